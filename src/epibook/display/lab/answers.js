@@ -3,6 +3,7 @@
 // All that the lab asks of the solver. This runs in a worker, so it may use nothing outside itself.
 function createAnswers(solver) {
   const { code } = solver;
+  const DRAFT_STEPS = 1000; // more than a plot has pixels
 
   function evaluated(equations, t, y, p) {
     const out = new Float64Array(equations.outputs);
@@ -23,11 +24,12 @@ function createAnswers(solver) {
     const p = Float64Array.from(parameters);
     const out = new Float64Array(code.curves.outputs);
     const columns = Array.from(out, () => new Float64Array(y.length));
+    const curves = { t: t.slice(0, y.length), columns };
     for (let row = 0; row < y.length; row++) {
       code.curves(t[row], y[row], p, out);
       for (let k = 0; k < out.length; k++) columns[k][row] = out[k];
     }
-    return { t: t.slice(0, y.length), columns };
+    return curves;
   }
 
   function reproduction({ start, parameters }) {
@@ -41,37 +43,54 @@ function createAnswers(solver) {
     return { ...found, kind: kinds.find((kind) => code[kind] === found.kind) ?? "undefined" };
   }
 
-  function checked(request, run) {
-    const { right, ...verdict } = solver.check(request, run.y);
+  function checked(request, y) {
+    const { right, ...verdict } = solver.check(request, y);
     const accurate = request.accurate
       ? curvesOf(solver.times(request), right, request.parameters)
       : null;
     return { ...verdict, accurate };
   }
 
+  // While a slider moves, an adaptive run need only be right to the eye. A draft is not trusted to
+  // say that a run stops or goes negative.
+  function draftOf(request, spare) {
+    if (!request.dragged || request.method !== "adaptive") return null;
+    const steps = code.wholeSteps(request.t_end / request.h);
+    const h = request.t_end / Math.min(steps, DRAFT_STEPS);
+    const rtol = Math.max(request.rtol, code.looseRtol);
+    const run = solver.solve({ ...request, h, rtol }, { spare });
+    return run.stopped || run.negative ? null : { ...run, h: request.t_end / steps, draft: true };
+  }
+
+  // The answer for the page, and the rows that it came from.
+  function answered(given, spare) {
+    const request = completed(given);
+    const { start, parameters } = request;
+    const least = request.counts || request.method === "nsfd" ? 0 : -Infinity;
+    const badStart = start.findIndex((x) => !(Number.isFinite(x) && x >= least));
+    if (badStart >= 0) return { answer: { start, badStart } };
+    const { y, ...run } = draftOf(request, spare) ?? solver.solve(request, { spare });
+    const answer = {
+      ...run,
+      ...curvesOf(run.t, y, parameters),
+      start,
+      badStart,
+      reproduction: reproduction(request),
+      readouts: evaluated(code.readouts, 0, start, parameters),
+      clock: request.method === "memoryless-euler" ? code.clockSpeed(request.orders[0], run.h) : 1,
+      check: request.accurate && request.method !== "adaptive" ? checked(request, y) : null,
+    };
+    return { answer, request, y };
+  }
+
   let latest;
   return {
-    solve(given) {
-      const request = completed(given);
-      const { start, parameters } = request;
-      const least = request.counts || request.method === "nsfd" ? 0 : -Infinity;
-      const badStart = start.findIndex((x) => !(Number.isFinite(x) && x >= least));
-      if (badStart >= 0) return { start, badStart };
-      const run = solver.solve(request);
-      latest = { request, run };
-      const { y, ...rest } = run;
-      return {
-        ...rest,
-        ...curvesOf(run.t, y, parameters),
-        start,
-        badStart,
-        reproduction: reproduction(request),
-        readouts: evaluated(code.readouts, 0, start, parameters),
-        clock:
-          request.method === "memoryless-euler" ? code.clockSpeed(request.orders[0], run.h) : 1,
-        check: request.accurate && request.method !== "adaptive" ? checked(request, run) : null,
-      };
+    solve: (given) => (latest = answered(given, latest?.y)).answer,
+    check: () => checked(latest.request, latest.y),
+    // A new order has new tables, so the code that makes them gets its turn too.
+    rehearse({ request, round }) {
+      const orders = request.orders.map((order) => order * 0.999 ** round);
+      answered({ ...request, orders, dragged: true });
     },
-    check: () => checked(latest.request, latest.run),
   };
 }

@@ -48,6 +48,7 @@ function createControls(root, data, onChange) {
   function offerMethods() {
     const { box } = one("method");
     const methods = data.methods[valueOf(one("derivative"))];
+    if (String([...box.options].map((option) => option.value)) === String(methods)) return;
     const chosen = box.value;
     box.replaceChildren(...methods.map((method) => new Option(method, method)));
     box.value = methods.includes(chosen) ? chosen : "adaptive";
@@ -78,20 +79,20 @@ function createControls(root, data, onChange) {
   }
 
   for (const control of all) {
-    const edited = () => {
+    const edited = (dragged) => {
       follow(control, false);
       reconcile(control);
-      onChange();
+      onChange({ dragged });
     };
     control.box.addEventListener("input", () => {
       placeSlider(control);
-      edited();
+      edited(false);
     });
     control.slider?.addEventListener("input", () => {
       const position = control.slider.valueAsNumber;
       control.box.value = control.logarithmic ? Number((10 ** position).toPrecision(2)) : position;
       control.slider.setAttribute("aria-valuetext", numberText(valueOf(control)));
-      edited();
+      edited(true);
     });
   }
 

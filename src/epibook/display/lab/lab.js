@@ -1,4 +1,5 @@
-/* global createControls, createPlot, createRunner, notesOn, numberText, readoutOf, troubleWith */
+/* global createControls, createPlot, createRunner, notesOn, numberText, peakOf */
+/* global readoutOf, troubleWith */
 /* exported startLab */
 
 // Other scripts write in boxes as a page loads: Sphinx's search empties any that is called q.
@@ -9,7 +10,7 @@ function startLab(...given) {
 }
 
 function runLab(root, data, makeSolver) {
-  const SETTLED = 150; // ms without a move, after which a fixed-step run's error is measured
+  const SETTLED = 150; // ms without a move, after which a draft is replaced, or a run checked
   const part = (name) => root.querySelector(`.epibook-lab-${name}`);
   const action = (name) => root.querySelector(`[data-action=${name}]`);
   const views = new Map([...root.querySelectorAll("[data-view]")].map((e) => [e.dataset.view, e]));
@@ -23,6 +24,7 @@ function runLab(root, data, makeSolver) {
   const plot = createPlot(part("plot"), data);
   const runner = createRunner(makeSolver, () => say(["Solving…"], "busy"));
   let shown, pinned, timer;
+  let csvOwed = false; // it was asked for while a draft was showing
   let ignored = []; // what a link held that this lab cannot use
 
   // The same words, written again, would be laid out again, and read out again.
@@ -37,17 +39,18 @@ function runLab(root, data, makeSolver) {
 
   function refuse(control, text) {
     controls.mark(control);
+    csvOwed = false;
     action("csv").disabled = action("pin").disabled = true;
     part("readout").textContent = "";
     say([text], "refused");
   }
 
-  function update() {
+  function update({ dragged = false } = {}) {
     clearTimeout(timer);
     action("link").href = link();
     const fault = controls.fault();
     if (fault) return refuse(fault.control, fault.text);
-    const request = { ...controls.request(), accurate: views.get("accurate").checked };
+    const request = { ...controls.request(), accurate: views.get("accurate").checked, dragged };
     const changes = controls.changes();
     if (root.dataset.state === "done") root.dataset.state = "drawn";
     runner.ask("solve", request, ({ answer: run, error }, last) => {
@@ -63,8 +66,10 @@ function runLab(root, data, makeSolver) {
       controls.mark(null);
       action("csv").disabled = action("pin").disabled = false;
       const unchecked = request.method !== "adaptive" && !run.check;
-      show(last && !unchecked ? "done" : "drawn");
-      if (last && unchecked) timer = setTimeout(check, SETTLED);
+      const sequel = run.draft ? update : unchecked ? check : null;
+      show(last && !sequel ? "done" : "drawn");
+      if (last && sequel) timer = setTimeout(sequel, SETTLED);
+      if (csvOwed) csv();
     });
   }
 
@@ -91,7 +96,7 @@ function runLab(root, data, makeSolver) {
   }
 
   function summaryOf(t, y) {
-    const top = y.reduce((best, value, k) => (value > y[best] ? k : best), 0);
+    const top = peakOf(y);
     const end = `ends at ${numberText(y[y.length - 1], 3)}`;
     const peaks = top > 0 && y[top] - y[y.length - 1] > 1e-6 * Math.abs(y[top]);
     return peaks ? `peak ${numberText(y[top], 3)} at t = ${numberText(t[top], 3)}` : end;
@@ -127,7 +132,9 @@ function runLab(root, data, makeSolver) {
   }
 
   function csv() {
-    const { t, columns } = shown.run;
+    const { t, columns, draft } = shown.run;
+    csvOwed = Boolean(draft);
+    if (draft) return;
     const wanted = data.compartments.map((name) => columns[data.curves.indexOf(name)]);
     const rows = Array.from(t, (time, k) => [time, ...wanted.map((column) => column[k])]);
     // A compartment's name is a word, so a spreadsheet cannot take it for a formula.

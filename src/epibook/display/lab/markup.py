@@ -26,7 +26,7 @@ _DERIVATIVES = {
     "atangana-baleanu": "Atangana–Baleanu",
     "caputo-fabrizio": "Caputo–Fabrizio",
 }
-_SCRIPTS = ("words.js", "controls.js", "plot.js", "answers.js", "runner.js", "lab.js")
+_SCRIPTS = ("words.js", "controls.js", "curves.js", "plot.js", "answers.js", "runner.js", "lab.js")
 _GROUPS = {"parameter": "Parameters", "initial": "Initial values"}
 
 

@@ -1,4 +1,4 @@
-/* global numberText */
+/* global extentOf, numberText, pathOf */
 /* exported createPlot */
 
 // Draws lines of {t, y, colour, kind, name} in an SVG element, at that element's size.
@@ -31,15 +31,10 @@ function createPlot(svg, { xlabel, ylabel }) {
     return Array.from({ length }, (_, k) => (first + k) * step);
   }
 
-  function yAxis(lines, log) {
-    let [low, high] = [Infinity, -Infinity];
-    for (const { y } of lines) {
-      for (const value of y) {
-        if (!Number.isFinite(value) || (log && value <= 0)) continue;
-        if (value < low) low = value;
-        if (value > high) high = value;
-      }
-    }
+  function yAxis(lines, log, floor) {
+    const extents = lines.map(({ y }) => extentOf(y, floor));
+    let low = Math.min(...extents.map((extent) => extent.low));
+    let high = Math.max(...extents.map((extent) => extent.high));
     if (low > high) [low, high] = log ? [1, 10] : [0, 1];
     if (log) [low, high] = [Math.log10(Math.max(low, high * 1e-12)), Math.log10(high)];
     // Zero is shown, unless that would flatten a curve that hardly moves.
@@ -60,32 +55,6 @@ function createPlot(svg, { xlabel, ylabel }) {
     return held;
   }
 
-  // Each column of pixels keeps its first, lowest, highest and last points, so a zigzag survives.
-  function pathOf(t, y, across, up) {
-    let path = "";
-    let pen = "M";
-    for (let k = 0; k < y.length;) {
-      if (!Number.isFinite(up(y[k]))) {
-        pen = "M";
-        k++;
-        continue;
-      }
-      const column = Math.floor(across(t[k]));
-      const kept = [k, k, k, k];
-      for (k++; k < y.length && across(t[k]) < column + 1 && Number.isFinite(y[k]); k++) {
-        if (y[k] < y[kept[1]]) kept[1] = k;
-        if (y[k] > y[kept[2]]) kept[2] = k;
-        kept[3] = k;
-      }
-      for (const i of new Set(kept.sort((a, b) => a - b))) {
-        if (!Number.isFinite(up(y[i]))) continue;
-        path += `${pen}${Math.round(10 * across(t[i])) / 10} ${Math.round(10 * up(y[i])) / 10}`;
-        pen = "L";
-      }
-    }
-    return path;
-  }
-
   function addNames(lines, x, up, top, bottom) {
     const names = lines
       .map((line) => ({ ...line, at: up(line.y[line.y.length - 1]) }))
@@ -104,7 +73,8 @@ function createPlot(svg, { xlabel, ylabel }) {
     if (!width) ({ width, height } = svg.getBoundingClientRect());
     if (!width || !picture) return;
     const { lines, flags, t_end, log } = picture;
-    const axis = yAxis(lines, log);
+    const floor = log ? 0 : -Infinity; // only values above this have a place
+    const axis = yAxis(lines, log, floor);
     const size = Math.max(Math.abs(axis.low), Math.abs(axis.high));
     const digits = Math.min(Math.max(Math.ceil(Math.log10(size / axis.step)) + 1, 2), 15);
     const millions = size >= 2e6 && size < 1e10;
@@ -142,9 +112,10 @@ function createPlot(svg, { xlabel, ylabel }) {
       add("text", { transform: turned, "text-anchor": "middle" }, ylabel);
       axes = { key, shapes: svg.children.length };
     }
+    const frame = { across, up, pixel: t_end / Math.max(right - left, 1), floor };
     for (const { t, y, colour, kind } of lines) {
       add("path", {
-        d: pathOf(t, y, across, up),
+        d: pathOf(t, y, frame),
         class: `line ${kind}`,
         style: `stroke:${colour}`,
       });

@@ -45,7 +45,6 @@ from epibook.solvers.compiled import (
     VECTOR,
     Equations,
     assign,
-    clear,
     helper,
     kernel,
     record_of,
@@ -268,13 +267,12 @@ def _without_local(rule: Rule, step: Step, past: np.ndarray) -> None:
 
 @helper()
 def _interpolate(x: float, state: np.ndarray, step: Step, out: np.ndarray) -> None:
-    total = 0.0
-    clear(out)
+    weights, total = step.weights, 0.0
     for j in range(STAGES + 1):
-        weight = BARYCENTRIC[j] / (x - KNOTS[j] if x != KNOTS[j] else 1e-30)
-        total += weight
-        if j:
-            for i in range(out.size):
-                out[i] += weight * (step.values[i, j - 1] - state[i])
+        weights[j] = BARYCENTRIC[j] / (x - KNOTS[j] if x != KNOTS[j] else 1e-30)
+        total += weights[j]
     for i in range(out.size):
-        out[i] = state[i] + out[i] / total
+        start, rise = state[i], 0.0
+        for j in range(STAGES):
+            rise += weights[j + 1] * (step.values[i, j] - start)
+        out[i] = start + rise / total

@@ -42,10 +42,11 @@ class Step(NamedTuple):
     factors: np.ndarray
     pivots: np.ndarray
     column: np.ndarray
+    weights: np.ndarray  # of the step's start and its nodes, in a row between them
 
 
 RULE = record_of(Rule, VECTOR, VECTOR, VECTOR, BLOCK, BLOCK, MATRIX)
-STEP = record_of(Step, *[MATRIX] * 3, *[VECTOR] * 4, *[MATRIX] * 4, BLOCK, INTEGERS, VECTOR)
+STEP = record_of(Step, *[MATRIX] * 3, *[VECTOR] * 4, *[MATRIX] * 4, BLOCK, INTEGERS, VECTOR, VECTOR)
 
 
 def step_for(size: int, width: int) -> Step:
@@ -66,6 +67,7 @@ def step_for(size: int, width: int) -> Step:
         np.empty((blocks, size * width, size * width)),
         np.empty((blocks, size * width), np.int64),
         np.empty(size * width),
+        np.empty(STAGES + 1),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epibook.solvers.javascript import library
+from epibook.solvers.javascript.loops import Loops
 from epibook.solvers.javascript.scope import LOCAL, Scope, indices_of, unwrapped
 
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
@@ -33,6 +34,7 @@ class Expressions:
     ) -> None:
         self.scope, self.scalar, self._constant, self._known = scope, scalar, constant, known
         self.temporaries: list[str] = []
+        self.loops = Loops()
 
     def __call__(self, node: ast.expr) -> str:
         if (value := self.scope.value(node)) is not LOCAL:
@@ -177,20 +179,22 @@ class Expressions:
         if not self.scalar:
             return f"$.entry({self(node.value)}, {', '.join(map(self.index, indices))})"
         text = self(node.value)
-        for index in indices:
-            if not isinstance(index, ast.Slice):
-                text += f"[{self.index(index)}]"
-            elif index is indices[-1]:
-                text = f"$.slice({text}, {self.index(index)})"
-            else:
+        *rows, last = indices
+        for depth, index in enumerate(rows, 1):
+            if isinstance(index, ast.Slice):
                 self.scope.refuse(node, "a slice before the last index in a kernel")
-        return text
+            text = self.loops.looked_up(text, f"[{self.index(index)}]", [node.value, *rows[:depth]])
+        if isinstance(last, ast.Slice):
+            return f"$.slice({text}, {self.index(last)})"
+        return f"{text}[{self.index(last)}]"
 
     def _field(self, node: ast.Attribute) -> str:
         if node.attr == "size":
             return f"$.size({self(node.value)})"
         if hasattr(np.ndarray, node.attr):
             self.scope.refuse(node, f"an array's attribute {node.attr}")
+        if self.scalar:
+            return self.loops.looked_up(self(node.value), f".{node.attr}", [node.value])
         return f"{self(node.value)}.{node.attr}"
 
     def _call(self, node: ast.Call) -> str:

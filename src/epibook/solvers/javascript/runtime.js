@@ -8,64 +8,91 @@ function createRuntime() {
   const range = (...ends) => {
     const [start, stop, step = 1] = ends.length > 1 ? ends : [0, ...ends];
     const length = Math.max(Math.ceil((stop - start) / step), 0);
-    return Array.from({ length }, (_, k) => start + k * step);
+    const numbers = [];
+    for (let k = 0; k < length; k++) numbers.push(start + k * step);
+    return numbers;
   };
 
+  // Getting a buffer costs ten times what a view of one does, so short vectors share them.
+  const SHARED = 2048; // numbers
+  let shared = new ArrayBuffer(0);
+  let taken = SHARED;
+  function vector(length) {
+    if (length > SHARED / 8) return new Float64Array(length);
+    if (taken + length >= SHARED) [shared, taken] = [new ArrayBuffer(8 * SHARED), 0];
+    const view = new Float64Array(shared, 8 * taken, length);
+    taken += view.length;
+    return view;
+  }
+
   function rank(a) {
-    if (isNumber(a)) return 0;
+    if (a === undefined || isNumber(a)) return 0;
     if (isVector(a)) return 1;
     // Python would join or repeat a list, where NumPy adds or multiplies.
     if (a.length && isNumber(a[0])) throw new TypeError("Arithmetic on a list is not translated.");
     return 1 + (a.length ? rank(a[0]) : 1);
   }
 
-  function broadcast(Vector, f, operands) {
-    const ranks = operands.map(rank);
-    const highest = Math.max(...ranks);
-    if (!highest) return f(...operands);
-    const lengths = operands.map((a, k) => (ranks[k] === highest ? a.length : 1));
-    const length = lengths.find((n) => n !== 1) ?? 1;
-    if (lengths.some((n) => n !== 1 && n !== length)) throw new RangeError("Shapes differ.");
-    const parts = operands.map((a, k) =>
-      ranks[k] < highest ? () => a : lengths[k] === 1 ? () => a[0] : (i) => a[i],
-    );
-    if (highest > 1) {
-      const row = (i) => parts.map((part) => part(i));
-      return range(length).map((i) => broadcast(Vector, f, row(i)));
+  function joined(length, a, spans) {
+    if (!spans || a.length === 1) return length;
+    if (length !== 1 && length !== a.length) throw new RangeError("Shapes differ.");
+    return a.length;
+  }
+  const part = (a, spans, i) => (spans ? a[a.length === 1 ? 0 : i] : a);
+  const applied = (f, a, b, c) => (b === undefined ? f(a) : c === undefined ? f(a, b) : f(a, b, c));
+
+  // `f` takes one to three operands. Those of the highest rank span the result's first axis.
+  function broadcast(create, f, a, b, c) {
+    const highest = Math.max(rank(a), rank(b), rank(c));
+    if (!highest) return applied(f, a, b, c);
+    const aSpans = rank(a) === highest;
+    const bSpans = rank(b) === highest;
+    const cSpans = rank(c) === highest;
+    const length = joined(joined(joined(1, a, aSpans), b, bSpans), c, cSpans);
+    const result = highest > 1 ? [] : create(length);
+    for (let i = 0; i < length; i++) {
+      const x = part(a, aSpans, i);
+      const y = part(b, bSpans, i);
+      const z = part(c, cSpans, i);
+      if (highest > 1) result.push(broadcast(create, f, x, y, z));
+      else result[i] = applied(f, x, y, z);
     }
-    const [a, b, c] = parts;
-    const result = new Vector(length);
-    for (let i = 0; i < length; i++)
-      result[i] = c ? f(a(i), b(i), c(i)) : b ? f(a(i), b(i)) : f(a(i));
     return result;
   }
-  const each = (f, ...operands) => broadcast(Float64Array, f, operands);
+  const each = (f, a, b, c) => broadcast(vector, f, a, b, c);
+  const emptyMask = (length) => new Uint8Array(length);
 
   function full(shape, value) {
-    const [count, ...rest] = isNumber(shape) ? [shape] : shape;
-    if (!rest.length) return new Float64Array(count).fill(value);
+    if (isNumber(shape)) return vector(shape).fill(value);
+    const [count, ...rest] = shape;
+    if (!rest.length) return full(count, value);
     const rows = [];
     if (rest.length > 1) {
       for (let i = 0; i < count; i++) rows.push(full(rest, value));
       return rows;
     }
-    const [width] = rest; // one buffer is far quicker to get than one for each row
-    const { buffer } = new Float64Array(count * width).fill(value);
-    for (let i = 0; i < count; i++) rows.push(new Float64Array(buffer, 8 * i * width, width));
+    const [width] = rest;
+    const { buffer, byteOffset } = full(count * width, value);
+    for (let i = 0; i < count; i++) {
+      rows.push(new Float64Array(buffer, byteOffset + 8 * i * width, width));
+    }
     return rows;
   }
 
   function array(a) {
     if (isNumber(a)) return a;
-    return isVector(a) || !a.length || isNumber(a[0]) ? Float64Array.from(a) : a.map(array);
+    if (!isVector(a) && a.length && !isNumber(a[0])) return a.map(array);
+    const result = vector(a.length);
+    result.set(a);
+    return result;
   }
   const stacked = (parts) => (parts.length && !isNumber(parts[0]) ? parts : array(parts));
-  const ravel = (a) => (isNumber(a) ? Float64Array.of(a) : isVector(a) ? a : concatenate(a));
+  const ravel = (a) => (isNumber(a) ? full(1, a) : isVector(a) ? a : concatenate(a));
 
   function concatenate(parts) {
     const vectors = parts.map(ravel);
-    const result = new Float64Array(vectors.reduce((total, part) => total + part.length, 0));
-    vectors.reduce((offset, part) => (result.set(part, offset), offset + part.length), 0);
+    const result = vector(vectors.reduce((total, one) => total + one.length, 0));
+    vectors.reduce((offset, one) => (result.set(one, offset), offset + one.length), 0);
     return result;
   }
 
@@ -73,7 +100,7 @@ function createRuntime() {
   const flatnonzero = (a) => {
     const found = [];
     for (let i = 0; i < a.length; i++) if (a[i] !== 0) found.push(i);
-    return Float64Array.from(found);
+    return array(found);
   };
 
   function position(a, index) {
@@ -92,7 +119,7 @@ function createRuntime() {
       return a instanceof Uint8Array ? Uint8Array.from(parts) : stacked(parts);
     }
     const kept = slice(a, index.low, index.high);
-    return rest.length ? stacked(Array.from(kept, (part) => entry(part, ...rest))) : kept;
+    return rest.length ? stacked(Array.from(kept, (one) => entry(one, ...rest))) : kept;
   }
 
   function store(a, [index, ...rest], value) {
@@ -115,9 +142,11 @@ function createRuntime() {
     if (rank(b) > 2) return b.map((matrix) => product(a, matrix));
     if (a.length !== b.length) throw new RangeError("Shapes differ.");
     if (isVector(b)) return a.reduce((total, x, k) => total + x * b[k], 0);
-    const result = new Float64Array(b[0].length);
+    const result = vector(b[0].length);
     for (let k = 0; k < a.length; k++) {
-      for (let j = 0; j < result.length; j++) result[j] += a[k] * b[k][j];
+      const weight = a[k];
+      const row = b[k];
+      for (let j = 0; j < result.length; j++) result[j] += weight * row[j];
     }
     return result;
   }
@@ -130,11 +159,19 @@ function createRuntime() {
   }
   const eye = (size) => diag(full(size, 1));
 
+  function rotate(first, second, cosine, tangent) {
+    for (let k = 0; k < first.length; k++) {
+      const x = first[k];
+      first[k] = cosine * (x - tangent * second[k]);
+      second[k] = cosine * (tangent * x + second[k]);
+    }
+  }
+
   // Jacobi's rotations, which suit a dozen rows. Like NumPy's, it reads the lower triangle.
   function eigh(lower) {
     const size = lower.length;
     const a = lower.map((row, i) => row.map((x, j) => (j <= i ? x : lower[j][i])));
-    const vectors = eye(size);
+    const vectors = eye(size); // as rows, until the end
     for (let sweep = 0, turned = true; turned && sweep < 60; sweep++) {
       turned = false;
       for (let p = 0; p < size; p++) {
@@ -144,20 +181,23 @@ function createRuntime() {
           const cotangent = (a[q][q] - a[p][p]) / (2 * a[p][q]);
           const t = (cotangent < 0 ? -1 : 1) / (Math.abs(cotangent) + Math.hypot(cotangent, 1));
           const c = 1 / Math.hypot(t, 1);
-          const [first, second] = [a[p][p] - t * a[p][q], a[q][q] + t * a[p][q]];
-          for (const row of [...a, ...vectors]) {
-            const [x, y] = [row[p], row[q]];
-            row[p] = c * (x - t * y);
-            row[q] = c * (t * x + y);
+          const first = a[p][p] - t * a[p][q];
+          const second = a[q][q] + t * a[p][q];
+          rotate(a[p], a[q], c, t);
+          rotate(vectors[p], vectors[q], c, t);
+          a[p][p] = first;
+          a[q][q] = second;
+          a[p][q] = a[q][p] = 0;
+          for (let k = 0; k < size; k++) {
+            a[k][p] = a[p][k];
+            a[k][q] = a[q][k];
           }
-          for (let k = 0; k < size; k++) [a[p][k], a[q][k]] = [a[k][p], a[k][q]];
-          [a[p][p], a[q][q], a[p][q], a[q][p]] = [first, second, 0, 0];
         }
       }
     }
     const order = range(size).sort((i, j) => a[i][i] - a[j][j]);
-    const sorted = (values) => Float64Array.from(order, (k) => values[k]);
-    return [sorted(a.map((row, k) => row[k])), vectors.map(sorted)];
+    const sorted = (pick) => array(order.map(pick));
+    return [sorted((k) => a[k][k]), range(size).map((i) => sorted((k) => vectors[k][i]))];
   }
 
   function solve(matrix, right) {
@@ -180,7 +220,7 @@ function createRuntime() {
   }
 
   function legvander(x, degree) {
-    if (!isNumber(x)) return Array.from(x, (part) => legvander(part, degree));
+    if (!isNumber(x)) return Array.from(x, (one) => legvander(one, degree));
     const p = full(degree + 1, 1);
     for (let n = 1; n <= degree; n++) {
       p[n] = (p[n - 1] * x * (2 * n - 1) - (n > 1 ? p[n - 2] * (n - 1) : 0)) / n;
@@ -210,10 +250,15 @@ function createRuntime() {
 
   // A run has thousands of rows, which are not joined just to find their least or greatest.
   function extreme(a, sign) {
-    if (isNumber(a)) return a;
+    const rows = rank(a) === 2 ? a : [ravel(a)];
     let best = -Infinity;
-    if (isVector(a)) for (let i = 0; i < a.length; i++) best = Math.max(best, sign * a[i]);
-    else for (const part of a) best = Math.max(best, sign * extreme(part, sign));
+    for (let k = 0; k < rows.length; k++) {
+      const row = rows[k];
+      for (let i = 0; i < row.length; i++) {
+        if (sign * row[i] > best) best = sign * row[i];
+        else if (Number.isNaN(row[i])) return NaN;
+      }
+    }
     return sign * best;
   }
 
@@ -240,8 +285,7 @@ function createRuntime() {
     return values;
   }
 
-  const copy = (a) =>
-    isVector(a) ? a.slice() : a.map((part) => (isNumber(part) ? part : copy(part)));
+  const copy = (a) => (isVector(a) ? a.slice() : a.map((one) => (isNumber(one) ? one : copy(one))));
   const fill = (a, value) => (isVector(a) ? a.fill(value) : a.forEach((row) => fill(row, value)));
   const tolist = (a) => (isNumber(a) ? a : Array.from(a, tolist));
   const extent = (a, axis) => (axis && a.length ? extent(a[0], axis - 1) : a.length);
@@ -272,10 +316,10 @@ function createRuntime() {
     least: (a, b) => (b < a ? b : a),
     legvander,
     linspace,
-    mask: (f, ...operands) => broadcast(Uint8Array, f, operands),
+    mask: (f, a, b) => broadcast(emptyMask, f, a, b),
     max: (a) => extreme(a, 1),
     min: (a) => extreme(a, -1),
-    outer: (a, b) => Array.from(ravel(a), (x) => ravel(b).map((y) => x * y)),
+    outer: (a, b) => Array.from(ravel(a), (x) => each((y) => x * y, ravel(b))),
     overTime,
     // JavaScript gives NaN for 1 to the power of NaN, and for ±1 to an infinite power.
     power: (x, y) =>
@@ -298,7 +342,7 @@ function createRuntime() {
     tolist,
     truth: (x) => (typeof x === "number" ? x !== 0 : x === true || (!!x && x.length !== 0)),
     union1d: (a, b) => sort(concatenate([a, b])).filter((x, k, all) => !k || x !== all[k - 1]),
-    where: (...operands) => each((test, a, b) => (test ? a : b), ...operands),
+    where: (tests, x, y) => each((test, a, b) => (test ? a : b), tests, x, y),
     zeros: (shape) => full(shape, 0),
     zip: (first, ...others) => Array.from(first, (x, k) => [x, ...others.map((a) => a[k])]),
   };

@@ -13,7 +13,7 @@ function createSolver($, code, methods) {
     return code.caputo(derivative === "classical" ? 1 : order);
   }
 
-  function pose(request) {
+  function pose(request, spare) {
     const { parameters, start, t_end } = request;
     const steps = code.wholeSteps(t_end / request.h);
     const values = Float64Array.of(...parameters, 0);
@@ -32,7 +32,8 @@ function createSolver($, code, methods) {
       },
       times: () => $.linspace(0, t_end, steps + 1),
       rows() {
-        const y = $.zeros([steps + 1, start.length]);
+        const y = spare?.length === steps + 1 ? spare : $.zeros([steps + 1, start.length]);
+        spare = null;
         y[0].set(start);
         return y;
       },
@@ -71,8 +72,9 @@ function createSolver($, code, methods) {
   }
 
   // The rows that are sound, and where one first goes negative, as [row, compartment].
-  function solve(request) {
-    const problem = pose(request);
+  // Thousands of rows are slow to get, so `spare` may give those of a run that is done with.
+  function solve(request, { spare } = {}) {
+    const problem = pose(request, spare);
     const solution = integrate(problem);
     const y = solution.y.slice(0, soundRows(request, problem, solution.y));
     const stopped = y.length <= problem.steps;

@@ -42,10 +42,10 @@ class _Statements:
             case ast.If(test, body, otherwise):
                 text = f"if ({expression.truth(test)}) {{\n{self.block(body)}}}"
                 return f"{text} else {{\n{self.block(otherwise)}}}" if otherwise else text
-            case ast.While(test, body, []):
-                return f"while ({expression.truth(test)}) {{\n{self.block(body)}}}"
+            case ast.While(test, _, []):
+                return self._loop(f"while ({expression.truth(test)}) {{\n", node)
             case ast.For(orelse=[]):
-                return self._loop(node)
+                return self._loop(self._opening(node), node)
             case ast.For() | ast.While():
                 self.scope.refuse(node, "an else after a loop")
             case ast.Return(value):
@@ -98,11 +98,16 @@ class _Statements:
             after = f"$.inPlace({before}, {after})"
         return self._store(node.target, after)
 
-    def _loop(self, node: ast.For) -> str:
+    def _loop(self, opening: str, node: ast.For | ast.While) -> str:
+        with self.expression.loops.inside(node) as early:
+            body = self.block(node.body)
+        before = "".join(f"const {name} = {text};\n" for text, name in early.items())
+        return f"{before}{opening}{body}}}"
+
+    def _opening(self, node: ast.For) -> str:
         expression, names = self.expression, self.expression.pattern(node.target)
-        body = self.block(node.body)
         if not (isinstance(node.iter, ast.Call) and self.scope.value(node.iter.func) is range):
-            return f"for ({names} of {expression(node.iter)}) {{\n{body}}}"
+            return f"for ({names} of {expression(node.iter)}) {{\n"
         ends = [expression.operand(end) for end in node.iter.args[:2]]
         start, stop = ends if len(ends) == 2 else ("0", *ends)
         try:
@@ -111,4 +116,4 @@ class _Statements:
             self.scope.refuse(node.iter, "a range whose step is not written out")
         # As in Python, the body cannot alter the count, and its name outlives the loop.
         head = f"let k = {start}, end = {stop}; k {'<' if step > 0 else '>'} end; k += {step}"
-        return f"for ({head}) {{\n{names} = k;\n{body}}}"
+        return f"for ({head}) {{\n{names} = k;\n"
