@@ -13,6 +13,7 @@ from epibook.publish.build import build_book
 from epibook.publish.chapters.sources import build_folder, find_sources
 
 TARGET, MOVES = 50, 20  # ms, and moves of each slider
+REACH = 1000  # ms for a hand to reach the first slider, in which the lab rehearses
 DERIVATIVES = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 
 # From the event to the end of the first frame that has the new curve, for each move of a drag.
@@ -44,8 +45,18 @@ DRAG = """async (lab, moves) => {
     return times;
 }"""
 
+# The target is a time, so the machine's own pace is given beside it.
+PACE = """() => {
+    const [row, other] = [1, 1e-9].map((x) => new Float64Array(100).fill(x));
+    const subtract = () => { for (let j = 0; j < row.length; j++) row[j] -= 0.5 * other[j]; };
+    const start = performance.now();
+    for (let k = 0; k < 1e6; k++) subtract();
+    return (performance.now() - start) / 100;
+}"""
+
 
 def timed(what: str, lab: Locator) -> Line:
+    lab.page.wait_for_timeout(REACH)
     times = lab.evaluate(DRAG, MOVES)
     median, slow = statistics.median(times), statistics.quantiles(times, n=20)[-1]
     return Line(what, f"median {median:.0f} ms, 19 in 20 under {slow:.0f} ms", slow < TARGET)
@@ -56,6 +67,7 @@ def labs() -> Iterator[Line]:
     site = build_book(sources, build_folder(), data_folder()).parent
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        yield Line("A multiplication and subtraction in a loop", f"{tab.evaluate(PACE):.1f} ns")
         for name in sources.docnames:
             page = site / f"{name}.html"
             if 'class="epibook-lab"' not in page.read_text(encoding="utf-8"):

@@ -36,6 +36,20 @@ rate = "h*I"
 t_end = 100
 """
 
+# Moves the first slider one step, and goes on as soon as the new curve is there.
+NUDGE = """async (lab) => {
+    const slider = lab.querySelector("[type=range]"), plot = lab.querySelector("svg");
+    slider.stepUp();
+    slider.dispatchEvent(new Event("input"));
+    await new Promise((go) => new MutationObserver(go).observe(plot, { childList: true }));
+"""
+NUDGE_THEN_CSV = (
+    NUDGE + 'lab.querySelector("[data-action=csv]").click(); return lab.dataset.state }'
+)
+NUDGE_THEN_MEASURE = NUDGE + (
+    'return [lab.querySelector("[role=status]").textContent, lab.getBoundingClientRect().height] }'
+)
+
 
 @pytest.fixture(scope="module")
 def handout(tmp_path_factory):
@@ -123,6 +137,23 @@ class TestInABrowser:
         expect(lab.field("beta")).to_have_value("0.31")
         lab.set({"beta": 7})
         expect(slider).to_have_value("7")
+
+    def test_a_csv_asked_for_during_a_drag_is_of_the_whole_run(self, lab, town):
+        lab.set({"order": 0.7, "solve.h": 0.02})
+        with lab.tab.expect_download() as download:
+            state = lab.root.evaluate(NUDGE_THEN_CSV)
+        assert state == "drawn"
+        frame = pd.read_csv(download.value.path(), index_col="t")
+        how = {"derivative": eb.Caputo(0.7), "method": "adaptive", "parameters": {"beta": 0.31}}
+        same(frame, eb.solve(town, 100, 0.02, **how))
+
+    def test_the_page_does_not_jump_up_when_a_warning_goes_during_a_drag(self, lab):
+        lab.set({"method": "euler", "solve.h": 2})
+        expect(lab.status).to_contain_text("of its peak")
+        lab.tab.evaluate("new Promise((go) => requestAnimationFrame(() => setTimeout(go)))")
+        before = lab.root.bounding_box()["height"]
+        words, height = lab.root.evaluate(NUDGE_THEN_MEASURE)
+        assert (words, height) == ("", pytest.approx(before, abs=0.1))
 
     def test_a_pinned_run_stays_while_the_other_moves(self, lab):
         first = lab.root.locator(".line.current").first.get_attribute("d")

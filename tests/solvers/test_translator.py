@@ -60,6 +60,62 @@ def test_nan_is_true_and_loses_every_comparison():
     np.testing.assert_array_equal(np.array(called(logic, *calls), float), expected)
 
 
+@scalar
+def rows_that_change(matrix, other, places):
+    """Each row here could be mistaken for one that stays the same through its loop."""
+    total, i = 0.0, 0
+    for j in range(2):
+        total += matrix[i, j]
+        i += 1
+    for j in range(2):
+        total = 10 * total + matrix[int(places[0]), j]
+        places[0] += 1
+    for j in range(2):
+        for k in range(2):
+            total = 10 * total + matrix[j + 1, k] + matrix[0, k]
+            matrix[0, k] += 1
+        matrix = other
+    while (i := i - 1) >= 0:
+        total = 10 * total + matrix[i, 0]
+    return total
+
+
+@scalar
+def rows_never_reached(block, count):
+    total = 0.0
+    for j in range(count):
+        total += block[7, 7, j]
+    return total
+
+
+def test_a_row_is_looked_up_before_a_loop_only_where_that_changes_nothing():
+    given = np.arange(6.0).reshape(3, 2), np.arange(6.0).reshape(3, 2) ** 2, np.ones(1)
+    assert called(rows_that_change, given) == [rows_that_change(*given)]
+    assert called(rows_never_reached, (np.ones((1, 1, 1)), 0)) == [0]
+    assert "const found0 = block_?.[7];" in translate({"loop": rows_never_reached})
+
+
+def extremes(a):
+    return [a.min(), a.max()]
+
+
+def test_the_least_and_greatest_are_nan_if_any_entry_is():
+    block = np.arange(8.0).reshape(2, 2, 2)
+    calls = [(block,), (np.where(block == 2, np.nan, block)[0],), (np.array([np.nan, 1]),)]
+    np.testing.assert_array_equal(called(extremes, *calls), [extremes(*call) for call in calls])
+
+
+def many_arrays(count):
+    made = [np.zeros((size % 3 + 1, size)) for size in range(count)]
+    for size in range(count):
+        made[size][:, :] = size
+    return [one.sum() for one in made]
+
+
+def test_arrays_that_share_a_buffer_do_not_overlap():
+    assert called(many_arrays, (300,)) == [many_arrays(300)]
+
+
 def arrays(matrix, vector):
     alias = same = vector.copy()
     alias *= 2

@@ -70,7 +70,7 @@ def _shared_arguments(
     problem: Problem, y: np.ndarray
 ) -> tuple[Equations, np.ndarray, np.ndarray, float, np.ndarray, np.ndarray, np.ndarray]:
     weighted = [(form.power, form.memory * problem.h**form.power) for form in problem.forms]
-    history = stacked([modes(a, problem.steps, weight) for a, weight in weighted])
+    history = stacked([modes(a, problem.steps, weight, problem.rough) for a, weight in weighted])
     orders = np.array([a for a, _ in weighted])
     latest = np.array([weight / math.gamma(a + 2) for a, weight in weighted])
     return equations(problem.structure), problem.values, y, problem.h, history, orders, latest

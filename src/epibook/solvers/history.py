@@ -20,18 +20,19 @@ from epibook.solvers.compiled import helper
 
 _FASTEST = 34.0  # a faster exponential has vanished after one step
 _SPACING = 0.3  # the trapezoidal rule in log s errs by about exp(−π²/spacing)
+_ROUGH_SPACING = 0.9  # for 4 digits
 _SLOW_MODES = 8
 _VECTOR_WIDTH = 16  # whole vectors of modes leave the processor no remainder to loop over
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 @lru_cache(maxsize=64)
-def modes(order: float, steps: int, weight: float) -> np.ndarray:
+def modes(order: float, steps: int, weight: float, rough: bool = False) -> np.ndarray:
     """For each exponential: its loss in a step, and its gains from a step's start and end values.
 
     `weight` multiplies the integral, which is taken over steps of length 1.
     """
-    rates, shares = exponentials(order, steps)
+    rates, shares = exponentials(order, steps, rough)
     age = (_NODES + 1) / 2  # of a point within a step, counted from the step's end
     kernel = weight * shares[:, None] * np.exp(-np.outer(rates, 1 + age)) * _WEIGHTS / 2
     # The loss is kept in place of exp(−s), whose rounding would build up over a long run.
@@ -64,13 +65,15 @@ def remember(
         past[i] = total
 
 
-def exponentials(order: float, steps: int) -> tuple[np.ndarray, np.ndarray]:
+def exponentials(order: float, steps: int, rough: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Rates s and shares c with Σ c·exp(−st) = t^(order−1)/Γ(order), for t from 1 to `steps`."""
     if order == 1:
         return np.zeros(1), np.full(1, 1.0)
     slow = 3.0 / max(steps, 8)
     span = math.log(_FASTEST / slow)
     count = _VECTOR_WIDTH * math.ceil((span / _SPACING + _SLOW_MODES) / _VECTOR_WIDTH) - _SLOW_MODES
+    if rough:
+        count = math.ceil(span / _ROUGH_SPACING)
     spacing = span / count
     rates = slow * np.exp(spacing * np.arange(1, count + 1))
     nodes, weights = _geometric_gauss(1 - order, spacing)

@@ -32,6 +32,8 @@ class Problem:
     rtol: float = DEFAULT_RTOL
     # Whoever names a method may want its errors, as when redrawing a paper.
     method_named: bool = True
+    # For a lab's drafts: a fixed-step scheme's memory need only be right to the eye.
+    rough: bool = False
 
     def __post_init__(self) -> None:
         if self.method == "nsfd" and min(self.model.initial.values()) < 0:

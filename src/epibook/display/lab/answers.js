@@ -51,14 +51,15 @@ function createAnswers(solver) {
     return { ...verdict, accurate };
   }
 
-  // While a slider moves, an adaptive run need only be right to the eye. A draft is not trusted to
-  // say that a run stops or goes negative.
+  // While a slider moves, a run need only be right to the eye. A fixed-step run keeps its step,
+  // whose errors may be the point. A draft is not trusted to say that a run stops or goes negative.
   function draftOf(request, spare) {
-    if (!request.dragged || request.method !== "adaptive") return null;
+    const adaptive = request.method === "adaptive";
+    if (!request.dragged || (!adaptive && request.derivative === "classical")) return null;
     const steps = code.wholeSteps(request.t_end / request.h);
-    const h = request.t_end / Math.min(steps, DRAFT_STEPS);
+    const h = adaptive ? request.t_end / Math.min(steps, DRAFT_STEPS) : request.h;
     const rtol = Math.max(request.rtol, code.looseRtol);
-    const run = solver.solve({ ...request, h, rtol }, { spare });
+    const run = solver.solve({ ...request, h, rtol, rough: true }, { spare });
     return run.stopped || run.negative ? null : { ...run, h: request.t_end / steps, draft: true };
   }
 
@@ -88,7 +89,7 @@ function createAnswers(solver) {
     solve: (given) => (latest = answered(given, latest?.y)).answer,
     check: () => checked(latest.request, latest.y),
     // A new order has new tables, so the code that makes them gets its turn too.
-    rehearse({ request, round }) {
+    rehearse(request, round) {
       const orders = request.orders.map((order) => order * 0.999 ** round);
       answered({ ...request, orders, dragged: true });
     },

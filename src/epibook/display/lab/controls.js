@@ -131,11 +131,13 @@ function createControls(root, data, onChange) {
     return null;
   }
 
+  let marked;
   return {
     fault,
     initial: having("initial"),
     mark(faulty) {
-      for (const control of all) control.box.setAttribute("aria-invalid", control === faulty);
+      marked?.box.removeAttribute("aria-invalid");
+      (marked = faulty)?.box.setAttribute("aria-invalid", true);
     },
     reset() {
       for (const control of all) {

@@ -37,6 +37,11 @@ function runLab(root, data, makeSolver) {
     root.dataset.state = state;
   }
 
+  let wordsHeight = 0; // asking for it at each move would lay the page out an extra time
+  new ResizeObserver(([{ contentRect }]) => (wordsHeight = contentRect.height)).observe(
+    part("below"),
+  );
+
   function refuse(control, text) {
     controls.mark(control);
     csvOwed = false;
@@ -47,6 +52,8 @@ function runLab(root, data, makeSolver) {
 
   function update({ dragged = false } = {}) {
     clearTimeout(timer);
+    // During a drag the words under the plot keep their room, so that the page does not jump about.
+    part("below").style.minHeight = dragged ? `${wordsHeight}px` : "";
     action("link").href = link();
     const fault = controls.fault();
     if (fault) return refuse(fault.control, fault.text);

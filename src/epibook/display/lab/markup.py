@@ -26,7 +26,7 @@ _DERIVATIVES = {
     "atangana-baleanu": "Atangana–Baleanu",
     "caputo-fabrizio": "Caputo–Fabrizio",
 }
-_SCRIPTS = ("words.js", "controls.js", "curves.js", "plot.js", "answers.js", "runner.js", "lab.js")
+_SCRIPTS = ("words", "controls", "curves", "plot", "answers", "worker", "runner", "lab")
 _GROUPS = {"parameter": "Parameters", "initial": "Initial values"}
 
 
@@ -135,7 +135,8 @@ def _control(control: Control) -> str:
     )
 
 
-def _script(lab: Lab, anchor: str) -> str:
+def lab_solver(lab: Lab) -> str:
+    """The model's solver in JavaScript, with all else that answers.js works out."""
     model = lab.problem.model
     structure, rules = model._structure, model._start.expressions
     extras = {
@@ -149,13 +150,18 @@ def _script(lab: Lab, anchor: str) -> str:
         "imported": reproduction.IMPORTED,
         "unbounded": reproduction.UNBOUNDED,
     }
+    return solver_text(model, extras)
+
+
+def _script(lab: Lab, anchor: str) -> str:
+    model = lab.problem.model
     kinds = {"classical": type(None), **BY_NAME}
     data = {
         "anchor": anchor,
         "file": model.name or "run",
         "controls": [c._asdict() | {"logarithmic": c.logarithmic} for c in lab.controls],
         "compartments": model.compartments,
-        "counts": structure.declared is not None,
+        "counts": model._structure.declared is not None,
         "curves": list(lab.quantities),
         "readouts": list(lab.readouts),
         "examples": [list(values.items()) for values in lab.examples.values()],
@@ -168,8 +174,9 @@ def _script(lab: Lab, anchor: str) -> str:
     }
     # Names and labels travel as one string of JSON, in which nothing can end the element.
     text = json.dumps(json.dumps(data)).replace("<", "\\u003c")
+    scripts = "".join(_file(f"{name}.js") for name in _SCRIPTS)
     return (
-        f'(() => {{\n"use strict";\n{"".join(map(_file, _SCRIPTS))}'
-        f"const makeSolver = {solver_text(model, extras)};\n"
+        f'(() => {{\n"use strict";\n{scripts}'
+        f"const makeSolver = {lab_solver(lab)};\n"
         f"startLab(document.currentScript.parentElement, JSON.parse({text}), makeSolver);\n}})();"
     )

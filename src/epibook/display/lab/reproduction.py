@@ -148,5 +148,6 @@ def _radius(matrix: np.ndarray) -> float:
         if scale == 0:
             return 0.0
         logarithm += np.log(scale) / 2**k
-        matrix = (matrix / scale) @ (matrix / scale)
+        scaled = matrix / scale
+        matrix = scaled @ scaled
     return float(np.exp(logarithm))

@@ -285,10 +285,14 @@ function createRuntime() {
     return values;
   }
 
+  function extent(a, axis) {
+    for (; axis && a.length; axis--) a = a[0];
+    return a.length;
+  }
+
   const copy = (a) => (isVector(a) ? a.slice() : a.map((one) => (isNumber(one) ? one : copy(one))));
   const fill = (a, value) => (isVector(a) ? a.fill(value) : a.forEach((row) => fill(row, value)));
   const tolist = (a) => (isNumber(a) ? a : Array.from(a, tolist));
-  const extent = (a, axis) => (axis && a.length ? extent(a[0], axis - 1) : a.length);
   const sort = (a) => array(a).sort();
 
   return {

@@ -3,7 +3,7 @@
 // Sets a request before the translated schemes, as problem.py and solve.py do. It has no numerics.
 //
 // A request has `parameters`, `start` and `orders` (lists of numbers), `t_end`, `h`, `derivative`,
-// `normalization` (or null), `method`, `terms` and `rtol`.
+// `normalization` (or null), `method`, `terms` and `rtol`. It may have `rough`.
 function createSolver($, code, methods) {
   function formAt({ derivative, normalization }, order) {
     if (derivative === "atangana-baleanu") {
@@ -20,6 +20,7 @@ function createSolver($, code, methods) {
     const forms = start.map((_, i) => formAt(request, request.orders[i]));
     let switchTimes;
     return {
+      rough: false,
       ...request,
       steps,
       h: t_end / steps,

@@ -34,9 +34,16 @@
     if (!article) return;
     await window.MathJax?.startup?.promise;
     setTabStops(article);
-    // Its size changes with the window's, whenever a fold opens, and at many moves in a lab.
-    let timer;
+    // Its size changes with the window's, and whenever a fold opens. What a lab adds or takes away
+    // does not count, since looking at every box would hold up a slider.
+    const labs = [...article.querySelectorAll(".epibook-lab")];
+    const heightOf = (element) => element.getBoundingClientRect().height;
+    let timer, seen;
     new ResizeObserver(() => {
+      const width = article.clientWidth;
+      const height = labs.reduce((rest, lab) => rest - heightOf(lab), heightOf(article));
+      if (width === seen?.width && Math.abs(height - seen.height) < 1) return;
+      seen = { width, height };
       clearTimeout(timer);
       timer = setTimeout(() => setTabStops(article), 150);
     }).observe(article);

@@ -1,0 +1,47 @@
+/* exported serve */
+
+// The worker's end of the line. It is sent there as text, so it may use nothing outside itself.
+//
+// A browser compiles code only once it has run for a while, so the first few runs of each kind are
+// many times slower. If `rehearses`, those are made while the reader reaches for a slider.
+function serve(answers, port, rehearses) {
+  const REHEARSALS = 20;
+  const IDLE = 100; // ms without a question, so that no rehearsal comes between two moves
+  const LONGEST = 500; // ms. A move would have to wait for the end of a rehearsal.
+  const rounds = new Map();
+  let request, timer;
+
+  function rehearse() {
+    const kind = [request.derivative, request.method, request.accurate].join();
+    const round = (rounds.get(kind) ?? 0) + 1;
+    if (round > REHEARSALS) return;
+    rounds.set(kind, round);
+    const start = performance.now();
+    try {
+      answers.rehearse(request, round);
+    } catch {
+      return; // nobody asked for this run. If somebody does, its error is reported then.
+    }
+    if (performance.now() - start < LONGEST) timer = setTimeout(rehearse);
+  }
+
+  function reply(answer) {
+    const sets = [answer, answer.accurate, answer.check?.accurate];
+    const curves = sets.flatMap((set) => (set?.columns ? [set.t, ...set.columns] : []));
+    port.postMessage({ answer }, { transfer: curves.map((curve) => curve.buffer) });
+  }
+
+  port.onmessage = ({ data: [job, given] }) => {
+    clearTimeout(timer);
+    const start = performance.now();
+    try {
+      reply(answers[job](given));
+      if (job === "solve") request = given;
+      if (performance.now() - start > LONGEST) request = null;
+    } catch (error) {
+      request = null;
+      port.postMessage({ error: String(error) });
+    }
+    if (rehearses && request) timer = setTimeout(rehearse, IDLE);
+  };
+}

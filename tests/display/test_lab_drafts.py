@@ -1,0 +1,86 @@
+"""What a lab's worker does to keep up with a slider: drafts, reused rows and rehearsals."""
+
+import json
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from example_models import SIR
+from in_javascript import evaluate, request
+
+import epibook as eb
+from epibook.display.lab.description import Lab
+from epibook.display.lab.markup import lab_solver
+from epibook.solvers.solve import pose
+
+SCRIPTS = "".join(
+    files("epibook.display.lab").joinpath(name).read_text(encoding="utf-8")
+    for name in ("answers.js", "worker.js")
+)
+
+
+def asked(model, *settings, **more):
+    return request(model, *settings) | {"follows": [False] * len(model.initial)} | more
+
+
+def answered(model, *requests):
+    solver = lab_solver(Lab(pose(model, 1, None, None, None, None)))
+    return evaluate(
+        f"{SCRIPTS}const answers = createAnswers(({solver})());"
+        f"const result = {json.dumps(requests)}.map(answers.solve);"
+    )
+
+
+@pytest.mark.parametrize(
+    ("derivative", "method"),
+    [
+        (None, "adaptive"),
+        (eb.Caputo(0.7), "adaptive"),
+        (eb.Caputo(0.7), "pece"),
+        (eb.AtanganaBaleanu(0.9), "toufik-atangana"),
+    ],
+)
+def test_a_draft_is_right_to_the_eye_and_the_next_run_to_the_last_digits(derivative, method):
+    settings = (100, 0.05, derivative, method)
+    draft, whole = answered(SIR, asked(SIR, *settings, dragged=True), asked(SIR, *settings))
+    right = eb.solve(SIR, 100, 0.05, derivative=derivative, method=method).y
+    rows = right[:: 2 if method == "adaptive" else 1]
+    error = (np.abs(np.transpose(draft["columns"]) - rows) / right.max(axis=0)).max()
+    assert 1e-10 < error < 1e-3
+    assert (draft["draft"], draft["h"], "draft" in whole) == (True, 0.05, False)
+    np.testing.assert_allclose(np.transpose(whole["columns"]), right, rtol=1e-9, atol=1e-14)
+
+
+def test_a_run_that_goes_negative_is_never_a_draft():
+    drain = eb.Model([eb.Flow("S", None, "k")], {"k": 1}, {"S": 1.0005})
+    (run,) = answered(drain, asked(drain, 10, 0.001, dragged=True))
+    assert "draft" not in run
+    assert run["t"][int(run["negative"][0])] == pytest.approx(1.001)
+
+
+def test_nothing_of_an_earlier_run_shows_in_rows_that_are_used_again():
+    growth = eb.Model([eb.Flow(None, "X", "k*X^2")], {"k": 0.01}, {"X": 1})
+    calm = asked(growth, 10, 0.01, None, "rk4")
+    wild = calm | {"parameters": [1]}
+    first, _, again, after_wild = answered(growth, wild, calm, wild, calm)
+    assert first["stopped"]
+    assert again == first
+    assert after_wild["columns"][0][-1] == pytest.approx(1 / 0.9)
+
+
+def test_rehearsals_wait_for_a_pause_and_come_to_an_end():
+    log = evaluate(
+        SCRIPTS
+        + """
+        const result = [], timers = new Map(), port = { postMessage() {} };
+        let made = 0;
+        globalThis.setTimeout = (act) => (timers.set(++made, act), made);
+        globalThis.clearTimeout = (timer) => timers.delete(timer);
+        const ask = (method) => port.onmessage({ data: ["solve", { method }] });
+        const pause = () => timers.forEach((act, timer) => (timers.delete(timer), act()));
+        const solve = ({ method }) => (result.push(method), {});
+        serve({ solve, rehearse: ({ method }) => result.push(`(${method})`) }, port, true);
+        ask("euler"), ask("rk4"), pause(), ask("rk4"), pause(), ask("euler"), pause();
+        """
+    )
+    assert log == ["euler", "rk4", *["(rk4)"] * 20, "rk4", "euler", *["(euler)"] * 20]
