@@ -43,8 +43,9 @@ NUDGE = """async (lab) => {
     slider.dispatchEvent(new Event("input"));
     await new Promise((go) => new MutationObserver(go).observe(plot, { childList: true }));
 """
-NUDGE_THEN_CSV = (
-    NUDGE + 'lab.querySelector("[data-action=csv]").click(); return lab.dataset.state }'
+NUDGE_THEN_KEEP = NUDGE + (
+    'for (const name of ["csv", "pin"]) lab.querySelector(`[data-action=${name}]`).click();'
+    'return [lab.dataset.state, lab.querySelectorAll(".pinned").length] }'
 )
 NUDGE_THEN_MEASURE = NUDGE + (
     'return [lab.querySelector("[role=status]").textContent, lab.getBoundingClientRect().height] }'
@@ -138,11 +139,12 @@ class TestInABrowser:
         lab.set({"beta": 7})
         expect(slider).to_have_value("7")
 
-    def test_a_csv_asked_for_during_a_drag_is_of_the_whole_run(self, lab, town):
+    def test_a_csv_or_pin_asked_for_during_a_drag_is_of_the_whole_run(self, lab, town):
         lab.set({"order": 0.7, "solve.h": 0.02})
         with lab.tab.expect_download() as download:
-            state = lab.root.evaluate(NUDGE_THEN_CSV)
-        assert state == "drawn"
+            assert lab.root.evaluate(NUDGE_THEN_KEEP) == ["drawn", 0]
+        whole = lab.root.locator(".line.current").first.get_attribute("d")
+        expect(lab.root.locator(".line.pinned").first).to_have_attribute("d", whole)
         frame = pd.read_csv(download.value.path(), index_col="t")
         how = {"derivative": eb.Caputo(0.7), "method": "adaptive", "parameters": {"beta": 0.31}}
         same(frame, eb.solve(town, 100, 0.02, **how))

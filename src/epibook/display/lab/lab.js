@@ -24,7 +24,7 @@ function runLab(root, data, makeSolver) {
   const plot = createPlot(part("plot"), data);
   const runner = createRunner(makeSolver, () => say(["Solving…"], "busy"));
   let shown, pinned, timer;
-  let csvOwed = false; // it was asked for while a draft was showing
+  const owed = new Set(); // actions that wait for a draft to be replaced
   let ignored = []; // what a link held that this lab cannot use
 
   // The same words, written again, would be laid out again, and read out again.
@@ -44,7 +44,7 @@ function runLab(root, data, makeSolver) {
 
   function refuse(control, text) {
     controls.mark(control);
-    csvOwed = false;
+    owed.clear();
     action("csv").disabled = action("pin").disabled = true;
     part("readout").textContent = "";
     say([text], "refused");
@@ -76,7 +76,9 @@ function runLab(root, data, makeSolver) {
       const sequel = run.draft ? update : unchecked ? check : null;
       show(last && !sequel ? "done" : "drawn");
       if (last && sequel) timer = setTimeout(sequel, SETTLED);
-      if (csvOwed) csv();
+      if (run.draft) return;
+      for (const act of owed) act();
+      owed.clear();
     });
   }
 
@@ -139,9 +141,7 @@ function runLab(root, data, makeSolver) {
   }
 
   function csv() {
-    const { t, columns, draft } = shown.run;
-    csvOwed = Boolean(draft);
-    if (draft) return;
+    const { t, columns } = shown.run;
     const wanted = data.compartments.map((name) => columns[data.curves.indexOf(name)]);
     const rows = Array.from(t, (time, k) => [time, ...wanted.map((column) => column[k])]);
     // A compartment's name is a word, so a spreadsheet cannot take it for a formula.
@@ -169,6 +169,7 @@ function runLab(root, data, makeSolver) {
     controls.reset();
     for (const box of root.querySelectorAll("[type=checkbox]")) box.checked = box.defaultChecked;
     plot.forget();
+    owed.clear();
     ignored = [];
   }
 
@@ -194,8 +195,9 @@ function runLab(root, data, makeSolver) {
     if (shown && root.dataset.state !== "refused") show(root.dataset.state);
   }
 
+  const onWholeRun = (act) => () => (shown?.run.draft ? owed.add(act) : act());
   const actions = {
-    pin: () => pin(shown),
+    pin: onWholeRun(() => pin(shown)),
     unpin() {
       pin(null);
       action("pin").focus();
@@ -206,7 +208,7 @@ function runLab(root, data, makeSolver) {
       if (location.hash.startsWith(`#${data.anchor}&`)) history.replaceState(null, "", link());
       update();
     },
-    csv,
+    csv: onWholeRun(csv),
     async link(event) {
       event.preventDefault();
       history.replaceState(null, "", link());

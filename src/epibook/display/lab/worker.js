@@ -28,7 +28,8 @@ function serve(answers, port, rehearses) {
   function reply(answer) {
     const sets = [answer, answer.accurate, answer.check?.accurate];
     const curves = sets.flatMap((set) => (set?.columns ? [set.t, ...set.columns] : []));
-    port.postMessage({ answer }, { transfer: curves.map((curve) => curve.buffer) });
+    const handedOver = curves.map((curve) => curve.buffer);
+    port.postMessage({ answer }, handedOver);
   }
 
   port.onmessage = ({ data: [job, given] }) => {
