@@ -1,11 +1,13 @@
 """How long each of the book's labs takes from a slider's move to the new curve. Needs Chromium."""
 
 import shutil
-import statistics
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 
-from playwright.sync_api import Locator, sync_playwright
+import numpy as np
+from playwright.sync_api import Page, sync_playwright
 from timing import Line, report
 
 from epibook.data.location import data_folder
@@ -13,15 +15,17 @@ from epibook.publish.build import build_book
 from epibook.publish.chapters.sources import build_folder, find_sources
 
 TARGET, MOVES = 50, 20  # ms, and moves of each slider
+ROUNDS = 3  # each on a newly loaded page
 REACH = 1000  # ms for a hand to reach the first slider, in which the lab rehearses
 DERIVATIVES = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 
 # From the event to the end of the first frame that has the new curve, for each move of a drag.
-DRAG = """async (lab, moves) => {
+DRAG = """async (lab, [reach, moves]) => {
     const times = [], plot = lab.querySelector(".epibook-lab-plot");
     const settled = async () => {
         while (lab.dataset.state !== "done") await new Promise((go) => setTimeout(go, 20));
     };
+    await new Promise((go) => setTimeout(go, reach)); // here, once Playwright has set itself up
     for (const slider of lab.querySelectorAll("[type=range]")) {
         if (!slider.checkVisibility()) continue;
         await settled();
@@ -55,32 +59,38 @@ PACE = """() => {
 }"""
 
 
-def timed(what: str, lab: Locator) -> Line:
-    lab.page.wait_for_timeout(REACH)
-    times = lab.evaluate(DRAG, MOVES)
-    median, slow = statistics.median(times), statistics.quantiles(times, n=20)[-1]
-    return Line(what, f"median {median:.0f} ms, 19 in 20 under {slow:.0f} ms", slow < TARGET)
+def drags(tab: Page, page: Path) -> Iterator[tuple[str, list[float]]]:
+    """Load a page, and time the moves under each of the settings."""
+    tab.goto(page.as_uri())
+    tab.evaluate("window.MathJax?.startup?.promise")
+    lab = tab.locator(".epibook-lab").first
+    lab.scroll_into_view_if_needed()
+    for derivative in (None, *DERIVATIVES):
+        if derivative:
+            tab.goto(f"{page.as_uri()}#lab&derivative={derivative}&order=0.8&method=adaptive")
+        settings = f"{derivative} 0.8, adaptive" if derivative else "as it opens"
+        yield f"{page.stem}, {settings}", lab.evaluate(DRAG, [REACH, MOVES])
 
 
 def labs() -> Iterator[Line]:
     sources = find_sources()
     site = build_book(sources, build_folder(), data_folder()).parent
+    pages = [site / f"{name}.html" for name in sources.docnames]
+    pages = [page for page in pages if 'class="epibook-lab"' in page.read_text(encoding="utf-8")]
+    cases = defaultdict(list)
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         yield Line("A multiplication and subtraction in a loop", f"{tab.evaluate(PACE):.1f} ns")
-        for name in sources.docnames:
-            page = site / f"{name}.html"
-            if 'class="epibook-lab"' not in page.read_text(encoding="utf-8"):
-                continue
-            tab.goto(page.as_uri())
-            tab.evaluate("window.MathJax?.startup?.promise")
-            lab = tab.locator(".epibook-lab").first
-            lab.scroll_into_view_if_needed()
-            yield timed(f"{page.stem}, as it opens", lab)
-            for derivative in DERIVATIVES:
-                settings = f"derivative={derivative}&order=0.8&method=adaptive"
-                tab.goto(f"{page.as_uri()}#lab&{settings}")
-                yield timed(f"{page.stem}, {derivative} 0.8, adaptive", lab)
+        for page in pages * ROUNDS:
+            for what, times in drags(tab, page):
+                cases[what].append(times)
+    for what, rounds in cases.items():
+        # A move that is slow in itself is slow in every round. A stall of the machine is not.
+        median, slow = np.percentile(np.median(rounds, axis=0), [50, 95], method="weibull")
+        yield Line(what, f"median {median:.0f} ms, 19 in 20 under {slow:.0f} ms", slow < TARGET)
+    every = np.concatenate([np.ravel(rounds) for rounds in cases.values()])
+    share = np.mean(every < TARGET)
+    yield Line(f"All {every.size:,} moves, stalls included", f"{share:.1%} on time", share >= 0.95)
 
 
 if __name__ == "__main__":

@@ -83,4 +83,4 @@ def test_rehearsals_wait_for_a_pause_and_come_to_an_end():
         ask("euler"), ask("rk4"), pause(), ask("rk4"), pause(), ask("euler"), pause();
         """
     )
-    assert log == ["euler", "rk4", *["(rk4)"] * 20, "rk4", "euler", *["(euler)"] * 20]
+    assert log == ["euler", "rk4", *["(rk4)"] * 40, "rk4", "euler", *["(euler)"] * 40]

@@ -32,7 +32,7 @@ class Problem:
     rtol: float = DEFAULT_RTOL
     # Whoever names a method may want its errors, as when redrawing a paper.
     method_named: bool = True
-    # For a lab's drafts: a fixed-step scheme's memory need only be right to the eye.
+    # For a lab's drafts: the memory need only be right to the eye.
     rough: bool = False
 
     def __post_init__(self) -> None:

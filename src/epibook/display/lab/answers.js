@@ -71,6 +71,7 @@ function createAnswers(solver) {
     const badStart = start.findIndex((x) => !(Number.isFinite(x) && x >= least));
     if (badStart >= 0) return { answer: { start, badStart } };
     const { y, ...run } = draftOf(request, spare) ?? solver.solve(request, { spare });
+    const alongside = request.accurate && request.method !== "adaptive";
     const answer = {
       ...run,
       ...curvesOf(run.t, y, parameters),
@@ -79,7 +80,7 @@ function createAnswers(solver) {
       reproduction: reproduction(request),
       readouts: evaluated(code.readouts, 0, start, parameters),
       clock: request.method === "memoryless-euler" ? code.clockSpeed(request.orders[0], run.h) : 1,
-      check: request.accurate && request.method !== "adaptive" ? checked(request, y) : null,
+      check: alongside ? checked({ ...request, rough: Boolean(run.draft) }, y) : null,
     };
     return { answer, request, y };
   }

@@ -5,24 +5,25 @@
 // A browser compiles code only once it has run for a while, so the first few runs of each kind are
 // many times slower. If `rehearses`, those are made while the reader reaches for a slider.
 function serve(answers, port, rehearses) {
-  const REHEARSALS = 20;
+  const REHEARSALS = 40;
   const IDLE = 100; // ms without a question, so that no rehearsal comes between two moves
-  const LONGEST = 500; // ms. A move would have to wait for the end of a rehearsal.
-  const rounds = new Map();
+  const LONGEST = 1000; // ms for a run that is rehearsed, since a move may have to wait for it
+  const BUDGET = 3000; // ms for all the rehearsals of one kind
+  const tallies = new Map();
   let request, timer;
 
   function rehearse() {
     const kind = [request.derivative, request.method, request.accurate].join();
-    const round = (rounds.get(kind) ?? 0) + 1;
-    if (round > REHEARSALS) return;
-    rounds.set(kind, round);
+    const { rounds, spent } = tallies.get(kind) ?? { rounds: 0, spent: 0 };
+    if (rounds >= REHEARSALS || spent > BUDGET) return;
     const start = performance.now();
     try {
-      answers.rehearse(request, round);
+      answers.rehearse(request, rounds + 1);
     } catch {
       return; // nobody asked for this run. If somebody does, its error is reported then.
     }
-    if (performance.now() - start < LONGEST) timer = setTimeout(rehearse);
+    tallies.set(kind, { rounds: rounds + 1, spent: spent + performance.now() - start });
+    timer = setTimeout(rehearse);
   }
 
   function reply(answer) {

@@ -109,7 +109,8 @@ def _control(problem: Problem, share: float, power: float) -> Control:
     longest = min(max(problem.h, problem.t_end / SAMPLES), problem.t_end / 500)
     switches = switches_of(problem.structure)
     moves = switches.smooth_in_time or switches.bent
-    return Control(share * min(problem.rtol, 1e-4) ** power, longest if moves else np.inf)
+    tolerance = share * min(problem.rtol, 1e-4) ** power
+    return Control(tolerance, longest if moves else np.inf, 1.0 if problem.rough else 1e-6)
 
 
 def counts_in(problem: Problem) -> tuple[bool, ...]:

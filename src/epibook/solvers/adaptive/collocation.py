@@ -113,7 +113,7 @@ def collocation(
             sides(first, state, p, held)
         horizon = 1e-3 * min(times[row] - start, span, 1e-3 * t_end) if remembers else 0.0
         since, turn, turned, wary = 0.0, np.inf, False, False
-        h = 1e-6 * horizon if remembers else min(span, 1e-2 * t_end)
+        h = control.opening * horizon if remembers else min(span, 1e-2 * t_end)
         while since < span and not turned:
             budget -= 1
             t, finest = start + since, resolution(start + since, t_end)

@@ -16,6 +16,7 @@ MOST_REBOUNDS = 100  # turns of a switch in a row, with no time between them
 class Control(NamedTuple):
     tolerance: float  # of one step, relative
     longest: float  # the widest gap between two looks at the rates, or infinity
+    opening: float  # with a memory, the first step to try, as a share of the `horizon`
 
 
 @helper()

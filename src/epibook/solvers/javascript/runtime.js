@@ -179,8 +179,9 @@ function createRuntime() {
           if (Math.abs(a[p][q]) <= 1e-18 * Math.sqrt(Math.abs(a[p][p] * a[q][q]))) continue;
           turned = true;
           const cotangent = (a[q][q] - a[p][p]) / (2 * a[p][q]);
-          const t = (cotangent < 0 ? -1 : 1) / (Math.abs(cotangent) + Math.hypot(cotangent, 1));
-          const c = 1 / Math.hypot(t, 1);
+          const cosecant = Math.sqrt(1 + cotangent * cotangent);
+          const t = (cotangent < 0 ? -1 : 1) / (Math.abs(cotangent) + cosecant);
+          const c = 1 / Math.sqrt(1 + t * t);
           const first = a[p][p] - t * a[p][q];
           const second = a[q][q] + t * a[p][q];
           rotate(a[p], a[q], c, t);
