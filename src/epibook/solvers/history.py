@@ -71,9 +71,11 @@ def exponentials(order: float, steps: int, rough: bool = False) -> tuple[np.ndar
         return np.zeros(1), np.full(1, 1.0)
     slow = 3.0 / max(steps, 8)
     span = math.log(_FASTEST / slow)
-    count = _VECTOR_WIDTH * math.ceil((span / _SPACING + _SLOW_MODES) / _VECTOR_WIDTH) - _SLOW_MODES
     if rough:
         count = math.ceil(span / _ROUGH_SPACING)
+    else:
+        vectors = math.ceil((span / _SPACING + _SLOW_MODES) / _VECTOR_WIDTH)
+        count = _VECTOR_WIDTH * vectors - _SLOW_MODES
     spacing = span / count
     rates = slow * np.exp(spacing * np.arange(1, count + 1))
     nodes, weights = _geometric_gauss(1 - order, spacing)

@@ -24,6 +24,7 @@ function createAnswers(solver) {
     const p = Float64Array.from(parameters);
     const out = new Float64Array(code.curves.outputs);
     const columns = Array.from(out, () => new Float64Array(y.length));
+    // Made first: Chromium compiles the loop as it runs, and starts afresh at new code after it.
     const curves = { t: t.slice(0, y.length), columns };
     for (let row = 0; row < y.length; row++) {
       code.curves(t[row], y[row], p, out);
