@@ -238,6 +238,20 @@ class TestInABrowser:
         lab.press(hostile)
         expect(lab.root).to_contain_text(f"{hostile} = 4")
 
+    def test_a_phones_slider_stays_put_as_the_numbers_above_it_change(self, page, visit):
+        readouts = {"Days of illness": "1/gamma", "Half-life": "log(2)/gamma"}
+        page.lab(SIR, 100, show=["gamma"], readouts=readouts, caption="A lab.", alt="Curves.")
+        lab = Lab(visit())
+        slider = lab.root.get_by_role("slider")
+        for width in (320, 360, 400):
+            lab.tab.set_viewport_size({"width": width, "height": 740})
+            depths = []
+            for gamma, state in ((0.1, "done"), (7e-11, "done"), ("", "refused")):
+                lab.set({"gamma": gamma}, state)
+                depths.append(slider.bounding_box()["y"] - lab.root.bounding_box()["y"])
+            assert depths == pytest.approx([depths[0]] * 3, abs=0.1)
+        expect(lab.root).not_to_contain_text("Days of illness")
+
 
 @pytest.mark.parametrize(
     ("options", "message"),

@@ -1,5 +1,5 @@
 /* global createControls, createPlot, createRunner, notesOn, numberText, peakOf */
-/* global readoutOf, troubleWith */
+/* global readoutsOf, troubleWith */
 /* exported startLab */
 
 // Other scripts write in boxes as a page loads: Sphinx's search empties any that is called q.
@@ -37,6 +37,13 @@ function runLab(root, data, makeSolver) {
     root.dataset.state = state;
   }
 
+  // Each readout keeps a place of its own, since on a phone any change of height moves the sliders.
+  function showReadouts(texts) {
+    const places = part("readout").children;
+    while (places.length < texts.length) part("readout").append(document.createElement("span"));
+    [...places].forEach((place, k) => write(place, texts[k] ?? ""));
+  }
+
   let wordsHeight = 0; // asking for it at each move would lay the page out an extra time
   new ResizeObserver(([{ contentRect }]) => (wordsHeight = contentRect.height)).observe(
     part("below"),
@@ -46,7 +53,7 @@ function runLab(root, data, makeSolver) {
     controls.mark(control);
     owed.clear();
     action("csv").disabled = action("pin").disabled = true;
-    part("readout").textContent = "";
+    showReadouts([]);
     say([text], "refused");
   }
 
@@ -125,7 +132,7 @@ function runLab(root, data, makeSolver) {
 
   function show(state) {
     const { request, run } = shown;
-    write(part("readout"), readoutOf(run, data));
+    showReadouts(readoutsOf(run, data));
     keys.forEach(({ box, summary }, k) => {
       write(summary, box.checked && !run.stopped ? summaryOf(run.t, run.columns[k]) : "");
     });

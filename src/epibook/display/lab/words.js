@@ -1,4 +1,4 @@
-/* exported numberText, troubleWith, readoutOf, notesOn */
+/* exported numberText, troubleWith, readoutsOf, notesOn */
 
 const formats = []; // by decimal places: making one costs far more than using it
 
@@ -76,12 +76,13 @@ function besideOne(value) {
   return numberText(value, Math.abs(value - 1) < 1e-3 ? 9 : 4);
 }
 
-function readoutOf(run, data) {
+// R₀ comes first, and keeps its place at settings that have none.
+function readoutsOf(run, data) {
   const parts = data.readouts.map((label, k) => `${label} = ${numberText(run.readouts[k])}`);
   const found = run.reproduction;
-  const where = { atRest: "", atStart: " at the start" }[found?.kind];
-  if (where !== undefined) parts.unshift(`R₀ = ${besideOne(found.value)}${where}`);
-  return parts.join("\u2003");
+  if (!found) return parts;
+  const where = { atRest: "", atStart: " at the start" }[found.kind];
+  return [where === undefined ? "" : `R₀ = ${besideOne(found.value)}${where}`, ...parts];
 }
 
 // The small print: how the run was made, and what its R₀ means.
