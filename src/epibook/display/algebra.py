@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy
-from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
 from epibook.display.formatting import superscript, true_minus
+from epibook.display.symbols import tex_name, unicode_name
 
 if TYPE_CHECKING:
     from epibook.model.declaration import Model
@@ -47,14 +47,17 @@ def latex(expression: Any, compartments: Sequence[str] = ()) -> str:
     if isinstance(expression, list | tuple):
         entries = r",\; ".join(latex(entry, compartments) for entry in expression)
         return rf"\left({entries}\right)"
-    return str(sympy.latex(_arranged(expression, compartments), order="none"))
+    symbols = getattr(expression, "free_symbols", ())
+    # Any other name is TeX already.
+    names = {symbol: tex_name(symbol.name) for symbol in symbols if symbol.name.isidentifier()}
+    return str(sympy.latex(_arranged(expression, compartments), order="none", symbol_names=names))
 
 
 def unicode(expression: Any, compartments: Sequence[str] = ()) -> str:
     """The expression on one line of plain text: β₁SI + β₂SE."""
     text = sympy.sstr(_arranged(expression, compartments), order="none", full_prec=False)
     text = re.sub(r"\*\*(\d+)(?![\d.])", lambda power: superscript(int(power[1])), text)
-    text = re.sub(r"(?<![\w.])[A-Za-z]\w*", lambda name: pretty_symbol(name[0]), text)
+    text = re.sub(r"(?<![\w.])[A-Za-z]\w*", lambda name: unicode_name(name[0]), text)
     return true_minus(text.replace("**", "^").replace("*", "\u2009"))
 
 
@@ -82,12 +85,12 @@ def model_equations(model: "Model", derivative: Any = None, order: str | None = 
     """The model's equations in TeX. `order` names the derivative's order, in place of its value."""
 
     def left(compartment: str) -> str:
-        name = sympy.latex(sympy.Symbol(compartment))
+        name = tex_name(compartment)
         if derivative is None:
             return rf"\frac{{d{name}}}{{dt}}"
         value = derivative.order
         value = value[compartment] if isinstance(value, Mapping) else value
-        power = sympy.latex(sympy.Symbol(order)) if order else f"{value:g}"
+        power = latex(sympy.Symbol(order)) if order else f"{value:g}"
         return rf"{{}}^{{\mathrm{{{_OPERATORS[type(derivative).__name__]}}}}}D_t^{{{power}}} {name}"
 
     return aligned({left(name): _balance(model, name) for name in model.compartments})

@@ -1,0 +1,45 @@
+"""A name as it is shown: beta_1 is β₁ and Ibar is Ī, but a word stays a word.
+
+SymPy's printers take many endings for marks, so that `swabs` is |sw| and `critical` is a curly
+"criti". Its plain-text names also depend on the terminal's encoding.
+"""
+
+import re
+
+from sympy.printing.conventions import split_super_sub
+from sympy.printing.latex import modifier_dict, translate
+from sympy.printing.pretty.pretty_symbology import greek_unicode, sub
+
+_MARKS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307", "prime": "\u2032"}
+_MARKED_LETTER = re.compile(f"(.|{'|'.join(greek_unicode)})({'|'.join(_MARKS)})")
+
+
+def _tex_word(word: str) -> str:
+    misread = word.lower().endswith(tuple(modifier_dict)) and not _MARKED_LETTER.fullmatch(word)
+    return word if misread else str(translate(word))
+
+
+def tex_name(name: str) -> str:
+    stem, raised, lowered = split_super_sub(name)
+    text = _tex_word(stem)
+    for sign, words in (("^", raised), ("_", lowered)):
+        if words:
+            text += f"{sign}{{{' '.join(map(_tex_word, words))}}}"
+    return text
+
+
+def _unicode_word(word: str) -> str:
+    if marked := _MARKED_LETTER.fullmatch(word):
+        return _unicode_word(marked[1]) + _MARKS[marked[2]]
+    return str(greek_unicode.get(word, word))
+
+
+def unicode_name(name: str) -> str:
+    stem, raised, lowered = split_super_sub(name)
+    if raised or not all(lowered):
+        return name
+    # Unicode has subscripts for the digits and only some of the letters.
+    if all(word in sub or set(word) <= set(sub) for word in lowered):
+        small = (sub.get(word) or "".join(sub[letter] for letter in word) for word in lowered)
+        return _unicode_word(stem) + " ".join(small)
+    return "_".join(map(_unicode_word, [stem, *lowered]))
