@@ -12,7 +12,7 @@ import numpy as np
 from timing import DAYS, Line, best_times, report
 
 import epibook as eb
-from epibook.solvers.parallel import cores
+from epibook.kernels.parallel import cores
 
 PEOPLE, CASES, BETA, GAMMA, RUNS = 1000, 10, 0.3, 0.1, 1000
 SIR = eb.Model(

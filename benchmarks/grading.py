@@ -23,8 +23,8 @@ from pathlib import Path
 
 import joblib
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.cells import Role, is_optional, role
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.cells import Role, is_optional, role
 
 NAME = "taylor_sird"
 MOST_GROWTH = 1.3  # in CPU time for each notebook, from the small class to the large

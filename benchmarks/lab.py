@@ -11,8 +11,8 @@ from playwright.sync_api import Page, sync_playwright
 from timing import Line, report
 
 from epibook.data.location import data_folder
+from epibook.project.sources import build_folder, find_sources
 from epibook.publish.build import build_book
-from epibook.publish.chapters.sources import build_folder, find_sources
 
 TARGET, MOVES = 50, 20  # ms, and moves of each slider
 ROUNDS = 3  # each on a newly loaded page

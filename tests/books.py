@@ -11,7 +11,7 @@ import matplotlib
 import yaml
 
 from epibook.data.jhu import JHU_FILES
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 EPIBOOK = (sys.executable, "-m", "epibook")
@@ -125,7 +125,7 @@ def contents(folder: Path, pattern: str = "*") -> dict[str, bytes]:
 def results_after_each_cell(page, folder, monkeypatch):
     """Run a chapter here, without drawing, and yield its CSV files as they come."""
     monkeypatch.setenv("EPIBOOK_RESULTS", str(folder))
-    monkeypatch.setattr("epibook.display.images.render", lambda draw, stem: [])
+    monkeypatch.setattr("epibook.display.figure.images.render", lambda draw, stem: [])
     monkeypatch.setattr("epibook.display.markup.publish", lambda *bundle: None)
     namespace = {}
     for _, cell in page.code:

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from books import CHECKOUT
 
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 NEEDS_CHROMIUM = pytest.mark.skipif(not CHROMIUM, reason="the browser tests need Chromium on PATH")

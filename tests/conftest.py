@@ -16,8 +16,8 @@ from books import CHECKOUT, EPIBOOK, BuiltBook, command, named_data
 from example_models import DECAY, every_scheme
 
 import epibook as eb
-from epibook.publish.chapters.sources import Sources
-from epibook.publish.destination import locked
+from epibook.locking import locked
+from epibook.project.sources import Sources
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import nbformat
 
-from epibook.classroom.assignment import Assignment, Catalogue
-from epibook.classroom.cells import Role, label, role
+from epibook.classroom.authoring.assignment import Assignment, Catalogue
+from epibook.classroom.authoring.cells import Role, label, role
 
 NAMES = ["four_countries_seir", "nsfd_seir", "pakistan_sir", "quarantine_seiqr", "taylor_sird"]
 _MARKERS = {"BEGIN SOLUTION", "BEGIN HIDDEN TESTS"}

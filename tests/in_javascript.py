@@ -6,10 +6,10 @@ import subprocess
 import numpy as np
 from playwright._impl._driver import compute_driver_executable
 
+from epibook.kernels.javascript.program import script, translate
 from epibook.model.derivatives import BY_NAME
-from epibook.solvers.javascript.program import script, translate
-from epibook.solvers.javascript.solver import solver_text
 from epibook.solvers.problem import DEFAULT_RTOL
+from epibook.solvers.standalone import solver_text
 
 # JSON has no typed arrays, infinities or NaN, so numbers travel as text.
 PRINT = """

@@ -12,8 +12,8 @@ import epibook as eb
 from epibook.cli import main
 from epibook.papers import all_papers
 
-LAYERS = ["model", "analysis", "solvers", "uncertainty", "data", "fitting", "papers", "display"]
-LAYERS += ["publish", "classroom", "cli"]
+LAYERS = ["plotting", "model", "kernels", "solvers", "analysis", "uncertainty", "data", "fitting"]
+LAYERS += ["papers", "examples", "display", "project", "publish", "classroom", "cli"]
 
 
 def test_the_api_reference_has_exactly_the_public_names():
@@ -27,16 +27,9 @@ def test_the_command_reference_has_every_command():
     assert re.findall(r":prog: epibook (\w+)", page) == main.list_commands(None)
 
 
-def executed(node):
-    yield node
-    for child in ast.iter_child_nodes(node):
-        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
-            yield from executed(child)
-
-
 @cache
 def imports():
-    """For each module, those of the package that it imports, inside functions too."""
+    """For each module, those of the package that it imports, inside functions and for types too."""
     source = CHECKOUT / "src"
     paths = {
         ".".join(path.relative_to(source).with_suffix("").parts).removesuffix(".__init__"): path
@@ -44,7 +37,7 @@ def imports():
     }
     graph = {name: set() for name in paths}
     for name, path in paths.items():
-        for node in executed(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module in paths:
                 named = (f"{node.module}.{alias.name}" for alias in node.names)
                 graph[name] |= {each if each in paths else node.module for each in named}
@@ -56,27 +49,26 @@ def test_imports_run_one_way():
         layer = [*module.split("."), ""][1]
         return LAYERS.index(layer) if layer in LAYERS else -1
 
-    backwards = {
-        (module.removeprefix("epibook."), other.removeprefix("epibook."))
+    folders = (CHECKOUT / "src" / "epibook").glob("*/__init__.py")
+    assert sorted(path.parent.name for path in folders) == sorted(LAYERS)
+    entry_points = ("epibook", "epibook.__main__")
+    assert not [
+        (module, other)
         for module, others in imports().items()
         for other in others
-        if 0 <= depth(module) < depth(other)
-    }
-    assert backwards == {
-        ("solvers.run", "display.quick_plot"),
-        ("fitting.result", "display.fit_plot"),
-        ("analysis.continuation.result", "display.bifurcation_plot"),
-        ("uncertainty.sensitivity.result", "display.sensitivity_plot"),
-        ("uncertainty.stochastic.result", "display.ensemble_plot"),
-        # Released chapters import these two paths.
-        ("data.first_wave", "fitting.first_wave"),
-        ("data.forecasts", "fitting.forecasts"),
-    }
+        if depth(module) < depth(other) and module not in entry_points
+    ]
 
 
 def test_no_files_import_each_other_in_a_circle():
-    order = list(TopologicalSorter(imports()).static_order())
+    # The package's own file loads each name on first use, and lists them all for type checkers.
+    order = list(TopologicalSorter(imports() | {"epibook": set()}).static_order())
     assert order.index("epibook.data.cases") < order.index("epibook.data.location")
+
+
+def test_the_classroom_does_not_depend_on_publishing():
+    used = [others for module, others in imports().items() if ".classroom" in module]
+    assert not [other for others in used for other in others if ".publish" in other]
 
 
 @pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.name)

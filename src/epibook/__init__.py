@@ -12,8 +12,8 @@ from epibook.errors import EpibookError, EpibookWarning, SolverError
 if TYPE_CHECKING:
     from epibook.analysis.continuation.bifurcation import bifurcation
     from epibook.analysis.continuation.result import Bifurcation, BifurcationPoint, Branch
-    from epibook.analysis.reproduction import ReproductionNumber, r0
-    from epibook.analysis.steady_states import Equilibrium, equilibria
+    from epibook.analysis.equilibria.steady_states import Equilibrium, equilibria
+    from epibook.analysis.reproduction.number import ReproductionNumber, r0
     from epibook.data.cases import read_cases
     from epibook.fitting.fit import fit
     from epibook.fitting.result import Fit
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from epibook.uncertainty.stochastic.ensemble import ensemble
     from epibook.uncertainty.stochastic.result import Ensemble
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AtanganaBaleanu",
@@ -68,18 +68,18 @@ _HOMES = {
     "Caputo": "model.derivatives",
     "CaputoFabrizio": "model.derivatives",
     "Ensemble": "uncertainty.stochastic.result",
-    "Equilibrium": "analysis.steady_states",
+    "Equilibrium": "analysis.equilibria.steady_states",
     "Fit": "fitting.result",
     "Flow": "model.declaration",
     "Model": "model.declaration",
-    "ReproductionNumber": "analysis.reproduction",
+    "ReproductionNumber": "analysis.reproduction.number",
     "Run": "solvers.run",
     "Sensitivity": "uncertainty.sensitivity.result",
     "bifurcation": "analysis.continuation.bifurcation",
     "ensemble": "uncertainty.stochastic.ensemble",
-    "equilibria": "analysis.steady_states",
+    "equilibria": "analysis.equilibria.steady_states",
     "fit": "fitting.fit",
-    "r0": "analysis.reproduction",
+    "r0": "analysis.reproduction.number",
     "read_cases": "data.cases",
     "read_model": "model.model_file",
     "sensitivity": "uncertainty.sensitivity.sensitivity",

@@ -8,8 +8,8 @@ from example_models import SIR, with_flows
 
 import epibook as eb
 from epibook import Flow
-from epibook.analysis import polynomials
-from epibook.analysis.stability import _growing_modes
+from epibook.analysis.equilibria import polynomials
+from epibook.analysis.equilibria.stability import _growing_modes
 
 INCIDENCE = "beta*S*I/(S + I + R)"
 

@@ -9,9 +9,9 @@ import pytest
 from books import CHECKOUT, results_after_each_cell
 from scipy.special import lambertw
 
-from epibook.publish.chapters.pages import read_page
-from epibook.publish.chapters.parameters import with_values
-from epibook.publish.chapters.sources import Sources
+from epibook.project.pages import read_page
+from epibook.project.parameters import with_values
+from epibook.project.sources import Sources
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import pytest
 from browsing import DESKTOP, NEEDS_CHROMIUM, PHONE, SOURCES
 from playwright.sync_api import expect
 
-from epibook.publish.chapters.pages import read_page
+from epibook.project.pages import read_page
 
 pytestmark = [pytest.mark.slow, NEEDS_CHROMIUM]
 
@@ -48,8 +48,6 @@ def test_a_page_is_whole_at_both_widths(visit, built_book, docname):
         assert page.locator(BAD_MATHS).count() == 0
         assert page.locator(".math:not(:has(mjx-container))").count() == 0
         assert not page.evaluate(BAD_IMAGES)
-        has_explorer = page.locator(".epibook-explorer").count() > 0
-        assert page.locator("script[src*=bokeh]").count() == has_explorer
         for viewport in (DESKTOP, PHONE):
             page.set_viewport_size(viewport)
             page.wait_for_function(

@@ -13,11 +13,11 @@ import pytest
 from books import CHECKOUT, EPIBOOK, JUPYTER_BOOK, command, contents
 from bs4 import BeautifulSoup
 
-from epibook.publish.chapters.pages import code_cells, read_chapters
-from epibook.publish.chapters.parameters import read_parameters
-from epibook.publish.chapters.sources import PRIVATE, Sources
+from epibook.project.fingerprint import data_hashes, folder_hashes
+from epibook.project.pages import code_cells, read_chapters
+from epibook.project.parameters import read_parameters
+from epibook.project.sources import PRIVATE, Sources
 from epibook.publish.running import fork_server
-from epibook.publish.running.fingerprint import data_hashes, folder_hashes
 
 pytestmark = pytest.mark.slow
 

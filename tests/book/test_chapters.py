@@ -9,9 +9,9 @@ from books import CHECKOUT, contents, results_after_each_cell
 
 from epibook.data.location import data_folder
 from epibook.papers import all_papers
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.chapters.parameters import changed_values, read_parameters, with_values
-from epibook.publish.chapters.sources import Sources
+from epibook.project.pages import read_chapters
+from epibook.project.parameters import changed_values, read_parameters, with_values
+from epibook.project.sources import Sources
 
 CHAPTERS = {page.name: page for page in read_chapters(Sources(CHECKOUT))}
 HEADINGS = [

@@ -10,9 +10,9 @@ from ipykernel.kernelspec import get_kernel_dict
 from packaging.markers import default_environment
 from packaging.requirements import Requirement
 
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.chapters.sources import Sources
-from epibook.publish.running.kernel_threads import kernel_threads
+from epibook.jupyter import kernel_threads
+from epibook.project.pages import read_chapters
+from epibook.project.sources import Sources
 
 
 @pytest.mark.slow
@@ -20,7 +20,6 @@ from epibook.publish.running.kernel_threads import kernel_threads
     ("script", "phrases"),
     [
         ("tex-svg-full.js", ["MathJax Consortium", "END OF TERMS AND CONDITIONS"]),
-        ("bokeh.min.js", ["Bokeh Contributors", "POSSIBILITY OF SUCH DAMAGE"]),
     ],
 )
 def test_a_script_on_the_site_has_its_licence_beside_it(built_book, script, phrases):

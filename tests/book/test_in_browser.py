@@ -9,10 +9,10 @@ from coursework import answered
 from playwright.sync_api import expect, sync_playwright
 from readers import LACKING, answer_for_the_official_address, differences, launch, visiting
 
-from epibook.classroom.assignment import Catalogue
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.project.pages import read_chapters
+from epibook.project.sources import Sources
 from epibook.publish.browser.pyodide import ADDRESS
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.chapters.sources import Sources
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(LACKING), reason=LACKING)]
 

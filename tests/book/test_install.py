@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from books import CHECKOUT, command, contents, write_toc
 
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 
 pytestmark = pytest.mark.slow
 

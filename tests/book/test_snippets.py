@@ -8,7 +8,7 @@ from books import CHECKOUT
 from bs4 import BeautifulSoup
 from snippets import fences, follow
 
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 
 pytestmark = pytest.mark.slow
 

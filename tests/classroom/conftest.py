@@ -3,10 +3,10 @@ from contextlib import nullcontext
 import pytest
 from click.testing import CliRunner
 
-from epibook.classroom import marking
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.kept import Kept
-from epibook.classroom.runner import Outcome
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.grading import marking
+from epibook.classroom.grading.cache import Kept
+from epibook.classroom.grading.runner import Outcome
 from epibook.cli import main
 
 _TINY = """\

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from coursework import save
 
-from epibook.classroom.gradebook import merge, new_row
-from epibook.classroom.gradebook_file import write_gradebook
+from epibook.classroom.gradebook.rows import merge, new_row
+from epibook.classroom.gradebook.storage import write_gradebook
 
 # Each «before→after» is a cell that is to change.
 CANVAS = """\

@@ -8,13 +8,13 @@ import pytest
 from coursework import answered, cell_named, insert_after, save
 from event_loops import closing_its_event_loops
 
-from epibook.classroom import grade, grader
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.gradebook_file import read_gradebook, write_gradebook
-from epibook.classroom.kept import Kept
-from epibook.classroom.marking import Marks
-from epibook.classroom.pages import feedback_name
-from epibook.publish.running.fingerprint import folder_hashes
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.gradebook.storage import read_gradebook, write_gradebook
+from epibook.classroom.grading import one_student, whole_class
+from epibook.classroom.grading.cache import Kept
+from epibook.classroom.grading.marking import Marks
+from epibook.classroom.grading.pages import feedback_name
+from epibook.project.fingerprint import folder_hashes
 
 GRADEBOOK = Path("grades/gradebook.csv")
 DEAF = "while True:\n  try: __import__('time').sleep(9)\n  except BaseException: pass"
@@ -141,13 +141,13 @@ def test_the_class_seed_overrules_the_notebooks(tiny, command, no_kernel):
 def test_marks_typed_while_the_notebooks_run_are_kept(tiny, command, monkeypatch):
     save("", Path("in/A_week_one.ipynb"))
     command("grade", "in")
-    grade_all = grade._grade_all
+    grade_all = whole_class._grade_all
 
     def type_meanwhile(*arguments):
         write_gradebook(GRADEBOOK, [read_gradebook(GRADEBOOK)[0] | {"adjustment": "2"}])
         return grade_all(*arguments)
 
-    monkeypatch.setattr(grade, "_grade_all", type_meanwhile)
+    monkeypatch.setattr(whole_class, "_grade_all", type_meanwhile)
     command("grade", "in")
     assert read_gradebook(GRADEBOOK)[0]["total"] == "2"
 
@@ -228,21 +228,21 @@ def test_a_run_cut_off_in_a_notebook_keeps_nothing_of_it(tiny, command, no_kerne
 
     save(answered(tiny.get("week_one")), Path("in/A"))
     with monkeypatch.context() as patch:
-        patch.setattr(grader, "mark", cut_off)
+        patch.setattr(one_student, "mark", cut_off)
         command("grade", "in")
     command("grade", "in")
     assert read_gradebook(GRADEBOOK)[0]["code_mark"] == "5"
 
 
 def test_two_cores_mark_two_notebooks_at_once(tiny, command, no_kernel, monkeypatch):
-    both_begun, mark = Barrier(2), grader.mark
+    both_begun, mark = Barrier(2), one_student.mark
 
     def meet_and_mark(*arguments):
         both_begun.wait(timeout=20)
         return mark(*arguments)
 
-    monkeypatch.setattr(grade.os, "cpu_count", lambda: 2)
-    monkeypatch.setattr(grader, "mark", meet_and_mark)
+    monkeypatch.setattr(whole_class.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(one_student, "mark", meet_and_mark)
     for name in "AB":
         save(answered(tiny.get("week_one"), half=f"# {name}"), Path("in", name))
     command("grade", "in")

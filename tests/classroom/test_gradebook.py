@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from epibook import EpibookError, EpibookWarning
-from epibook.classroom.gradebook import merge, new_row
-from epibook.classroom.gradebook_file import read_gradebook, write_gradebook
+from epibook.classroom.gradebook.rows import merge, new_row
+from epibook.classroom.gradebook.storage import read_gradebook, write_gradebook
 
 # Written by version 1 of the format, then marked by hand. Never regenerate it.
 SAMPLE = Path(__file__).parent / "samples" / "gradebook-1.csv"

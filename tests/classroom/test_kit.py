@@ -13,9 +13,9 @@ from books import EPIBOOK
 from books import command as run
 from coursework import NAMES, answered, leaks, save
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.release import release
-from epibook.publish import wheels
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.release import release
+from epibook.project import wheels
 
 
 @pytest.fixture(scope="module")

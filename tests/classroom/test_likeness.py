@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from coursework import NAMES, answered, cell_named, save
 
-from epibook.classroom import likeness as module
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.cells import Role, role
-from epibook.classroom.gradebook_file import read_gradebook
-from epibook.classroom.likeness import likeness
-from epibook.classroom.restore import restore
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.cells import Role, role
+from epibook.classroom.gradebook.storage import read_gradebook
+from epibook.classroom.grading import similarity as module
+from epibook.classroom.grading.restore import restore
+from epibook.classroom.grading.similarity import likeness
 
 catalogue = Catalogue()
 

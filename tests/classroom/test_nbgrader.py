@@ -13,8 +13,8 @@ from coursework import NAMES, answered, save
 from nbgrader.api import Gradebook
 from nbgrader.preprocessors import ClearHiddenTests, ClearSolutions
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.release import release
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.release import release
 
 catalogue = Catalogue()
 

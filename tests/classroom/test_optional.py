@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from coursework import answered, cell_named, insert_after, save
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.gradebook_file import read_gradebook
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.gradebook.storage import read_gradebook
 
 STEP = """
 +++ {"tags": ["optional"]}

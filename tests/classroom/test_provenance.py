@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 from coursework import answered, cell_named, save
 
-from epibook.classroom import assignment
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.gradebook_file import read_gradebook
-from epibook.classroom.notebooks import read_work
-from epibook.publish.chapters.sources import Sources
+from epibook.classroom.authoring import assignment
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.gradebook.storage import read_gradebook
+from epibook.classroom.grading.notebooks import read_work
+from epibook.project.sources import Sources
 
 pytestmark = pytest.mark.usefixtures("no_kernel")
 

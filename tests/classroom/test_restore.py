@@ -5,9 +5,9 @@ import nbformat
 import pytest
 from coursework import answered, cell_named, insert_after, position, save
 
-from epibook.classroom.cells import Role, role
-from epibook.classroom.notebooks import read_work
-from epibook.classroom.restore import restore
+from epibook.classroom.authoring.cells import Role, role
+from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.restore import restore
 
 
 @pytest.fixture

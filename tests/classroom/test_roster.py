@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from coursework import answered, save_zip
 
-from epibook.classroom.gradebook import Student, row_key
-from epibook.classroom.gradebook_file import read_gradebook, write_gradebook
-from epibook.classroom.roster import owner_of
+from epibook.classroom.gradebook.rows import Student, row_key
+from epibook.classroom.gradebook.storage import read_gradebook, write_gradebook
+from epibook.classroom.platforms.roster import owner_of
 
 GRADEBOOK = Path("grades/gradebook.csv")
 BLACKBOARD = "Week 2_{}_attempt_2027-01-09-10-00-00_x.ipynb"

@@ -8,10 +8,10 @@ import pytest
 from coursework import NAMES, answered, cell_named, private_lines
 from nbgrader.nbgraderformat import MetadataValidator
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.cells import Role, is_optional, label, points, role
-from epibook.classroom.marking import mark
-from epibook.classroom.restore import restore
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.cells import Role, is_optional, label, points, role
+from epibook.classroom.grading.marking import mark
+from epibook.classroom.grading.restore import restore
 
 pytestmark = pytest.mark.slow
 

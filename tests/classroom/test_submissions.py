@@ -8,12 +8,12 @@ import pytest
 from coursework import save, save_zip
 
 from epibook import EpibookError, EpibookWarning
-from epibook.classroom.gradebook import new_row
-from epibook.classroom.pages import feedback_name
+from epibook.classroom.gradebook.rows import new_row
+from epibook.classroom.grading.pages import feedback_name
 from epibook.classroom.platforms import download
 from epibook.classroom.platforms.download import open_download
+from epibook.classroom.platforms.roster import Roster
 from epibook.classroom.platforms.submissions import find_submissions
-from epibook.classroom.roster import Roster
 
 WHEN = "2027-01-09-10-00-00"
 

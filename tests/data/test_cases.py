@@ -8,7 +8,7 @@ import pytest
 
 import epibook as eb
 from epibook.data.jhu import JHU_FILES
-from epibook.data.reading import rows
+from epibook.data.reading.parsing import rows
 
 COUNTRY = "Côte Fictive"
 DAYS = pd.date_range("2020-03-08", periods=12, name="date").as_unit("ns")

@@ -10,8 +10,8 @@ import pytest
 
 import epibook as eb
 from epibook.data.columns import headings_by_day, read_named
-from epibook.data.reading import blocks, rows
 from epibook.data.reading.layouts import Spelling
+from epibook.data.reading.parsing import blocks, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,7 +6,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import epibook as eb
-from epibook.display import Page, images
+from epibook.display import Page
+from epibook.display.figure import images
 
 STATIC = Path(images.__file__).parent / "static"
 

@@ -13,11 +13,12 @@ from PIL import Image
 import epibook as eb
 from epibook import display
 from epibook.display import Curve, Figure, Mark, Page, Panel, Rule, Span, figures, panels
-from epibook.display.axis import y_axis
-from epibook.display.clipping import remarks
-from epibook.display.images import text_width
-from epibook.display.palette import looks
-from epibook.display.plotted_data import in_words, thinned
+from epibook.display.figure.axis import y_axis
+from epibook.display.figure.clipping import remarks
+from epibook.display.figure.images import text_width
+from epibook.display.figure.plotted_data import in_words
+from epibook.plotting.palette import looks
+from epibook.plotting.thinning import thinned
 
 T = np.linspace(0, 100, 10_001)
 DAYS = pd.date_range("2020-02-01", periods=233)

@@ -6,8 +6,8 @@ from example_models import SIR, single
 from matplotlib.figure import Figure
 
 import epibook as eb
-from epibook.display.bifurcation_plot import bifurcation_panel
-from epibook.display.contour_map import contours
+from epibook.display import bifurcation_panel
+from epibook.display.figure.contour_map import contours
 from epibook.model.expressions import parse
 
 

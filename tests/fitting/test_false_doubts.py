@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epibook as eb
-from epibook.fitting import search
+from epibook.fitting.estimation import search
 
 GROWTH = eb.Model([eb.Flow(None, "I", "r*I")], {"r": 0.2}, {"I": 100})
 

@@ -9,7 +9,7 @@ from fitting.outbreaks import TRUE, new_cases, overdispersed
 
 import epibook as eb
 from epibook.cli import main
-from epibook.data.boarding_school import outbreak
+from epibook.examples.boarding_school import outbreak
 from epibook.fitting import first_wave
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,7 @@ from fitting.outbreaks import TOWN, TRUE, fit_counts, new_cases, overdispersed
 from matplotlib.figure import Figure
 
 import epibook as eb
-from epibook.fitting.reproduction import effective
+from epibook.fitting.inference.reproduction import effective
 
 pytestmark = pytest.mark.filterwarnings("error")
 

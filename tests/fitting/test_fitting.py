@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import poisson
 
 import epibook as eb
-from epibook.data.boarding_school import outbreak
+from epibook.examples.boarding_school import outbreak
 
 pytestmark = pytest.mark.filterwarnings("error")
 

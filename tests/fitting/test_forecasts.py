@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epibook as eb
-from epibook.fitting import forecasts
+from epibook.examples import forecasts
 
 pytestmark = pytest.mark.slow
 

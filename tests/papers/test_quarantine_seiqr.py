@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 
 import epibook as eb
+from epibook.examples.schemes import lag_gain
 from epibook.papers import Verdict
 from epibook.papers.claims import judge
 from epibook.papers.quarantine_seiqr import CORRECTED, PAPER, algebra, zigzag
@@ -21,7 +22,6 @@ from epibook.papers.quarantine_seiqr.runs import (
     starting_from,
 )
 from epibook.papers.quarantine_seiqr.tables import TABLE_3, beside_table_2, implied_q
-from epibook.solvers.studies import lag_gain
 
 NONE_RECOVERED = (0.6, 0.3, 0.1, 0, 0)
 

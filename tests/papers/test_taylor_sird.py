@@ -13,7 +13,7 @@ from epibook.papers.taylor_sird import DATA, MODEL, PAPER, analysis, convergence
 from epibook.papers.taylor_sird.model import with_sign_of_eq_25
 from epibook.papers.taylor_sird.runs import backwards, both_ways, by_eq_28, caputo_solution
 from epibook.papers.taylor_sird.transcription import CHANGED_TERMS, VALUES
-from epibook.solvers.taylor import TaylorSeries
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 
 DERIVATIVES = {
     1: (-1.65528e-5, -1.08154422e-2, 1.995e-6, 1.083e-2),

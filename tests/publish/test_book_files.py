@@ -4,8 +4,8 @@ import random
 
 from books import cell, chapter, contents, write_book
 
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.sources import PRIVATE
+from epibook.project.pages import Page
+from epibook.project.sources import PRIVATE
 from epibook.publish.notebooks import carried_files
 from epibook.publish.running.book_files import BookFiles
 

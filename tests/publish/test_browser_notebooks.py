@@ -11,8 +11,8 @@ from coursework import answered
 from playwright.sync_api import expect, sync_playwright
 from readers import LACKING, PYODIDE, launch, visiting
 
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.cells import Role, role
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.cells import Role, role
 from epibook.publish.browser.contents import ASSIGNMENTS, write_notebook
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(LACKING), reason=LACKING)]

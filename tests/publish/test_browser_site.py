@@ -17,16 +17,16 @@ from click.testing import CliRunner
 from coursework import answered
 from readers import PYODIDE
 
-from epibook.classroom.assignment import Catalogue
+from epibook.classroom.authoring.assignment import Catalogue
 from epibook.cli import main
 from epibook.errors import EpibookError
+from epibook.project.pages import Page
+from epibook.project.sources import Sources
+from epibook.project.wheels import repacked
 from epibook.publish.browser import pyodide
 from epibook.publish.browser.contents import ASSIGNMENTS, read_assignments
 from epibook.publish.browser.pyodide import LOCK, LocalPyodide
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.sources import Sources
 from epibook.publish.serving import open_server
-from epibook.publish.wheels import repacked
 
 
 @pytest.fixture

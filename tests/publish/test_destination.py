@@ -7,7 +7,8 @@ import pytest
 from books import contents
 
 from epibook import EpibookError
-from epibook.publish.destination import STATE, Destination, locked
+from epibook.locking import STATE, locked
+from epibook.publish.destination import Destination
 
 
 def write(folder, files):

@@ -12,12 +12,12 @@ from books import cell, chapter, write_book, write_data
 from event_loops import closing_its_event_loops
 
 from epibook import EpibookError, EpibookWarning
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.running import fingerprint
+from epibook.project import fingerprint
+from epibook.project.fingerprint import Fingerprint
+from epibook.project.pages import read_chapters
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache
 from epibook.publish.running.execute import execute
-from epibook.publish.running.fingerprint import Fingerprint
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epibook import EpibookError
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.parameters import changed_values, read_parameters, with_values
+from epibook.project.pages import Page
+from epibook.project.parameters import changed_values, read_parameters, with_values
 
 DECLARATIONS = """
 # The step β, in days,

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from epibook import EpibookError
 from epibook.cli import main
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.chapters.sources import PRIVATE, Sources, build_folder, find_sources
+from epibook.project.pages import read_chapters
+from epibook.project.sources import PRIVATE, Sources, build_folder, find_sources
 
 ONE = chapter("The first", cell("h = 0.1  # The step (0, 1]", "parameters"))
 

@@ -2,9 +2,9 @@ import pytest
 from books import cell, chapter
 
 from epibook import EpibookError, EpibookWarning
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.parameters import changed_values
-from epibook.publish.chapters.values_file import read_values
+from epibook.project.pages import Page
+from epibook.project.parameters import changed_values
+from epibook.project.values_file import read_values
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])

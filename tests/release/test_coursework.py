@@ -9,7 +9,6 @@ import sys
 import pytest
 from books import CHECKOUT, EPIBOOK, command
 from coursework import NAMES
-
 from epibook.classroom.assignment import Catalogue
 from epibook.classroom.cells import Role, points, role
 from epibook.classroom.gradebook_file import read_gradebook

@@ -5,11 +5,10 @@ import shutil
 
 import pytest
 from books import CHECKOUT, EPIBOOK, command, contents, named_data
-from snippets import follow
-
 from epibook.publish.chapters.pages import read_page
 from epibook.publish.chapters.parameters import with_values
 from epibook.publish.chapters.sources import Sources
+from snippets import follow
 
 pytestmark = pytest.mark.slow
 

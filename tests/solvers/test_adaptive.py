@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import epibook as eb
 from epibook.model.derivatives import integral_form
-from epibook.solvers.adaptive.fading import RATES, shares_of
+from epibook.solvers.adaptive.memory import RATES, shares_of
 
 KINDS = [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio]
 

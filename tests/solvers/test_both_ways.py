@@ -7,7 +7,7 @@ from in_javascript import request, solved
 
 import epibook as eb
 from epibook.papers import all_papers
-from epibook.solvers.javascript.solver import solver_text
+from epibook.solvers.standalone import solver_text
 
 pytestmark = pytest.mark.slow
 

@@ -29,7 +29,7 @@ def decay(package, method, **variables):
 
 def test_with_nowhere_to_write_it_runs_without_the_cache(package):
     # A file in each folder's place stops even the administrator from writing there.
-    (blocked := package / "solvers" / "__pycache__").touch()
+    (blocked := package / "solvers" / "fixed_step" / "__pycache__").touch()
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), blocked)
     assert decay(package, "euler", NUMBA_CACHE_DIR="", **homes) == 0.25
     assert not list(package.parent.rglob("*.nbi"))
@@ -38,7 +38,7 @@ def test_with_nowhere_to_write_it_runs_without_the_cache(package):
 def test_a_changed_constant_in_another_file_is_not_served_from_the_cache(package):
     assert decay(package, "taylor", NUMBA_CACHE_DIR="") == 0.367879
     assert list(package.rglob("taylor*.nbi"))
-    tape = package / "solvers" / "tape.py"
+    tape = package / "kernels" / "tape.py"
     text = tape.read_text(encoding="utf-8")
     assert "GIVEN, ADD, MULTIPLY," in text
     swapped = text.replace("GIVEN, ADD, MULTIPLY,", "GIVEN,  MULTIPLY, ADD,")

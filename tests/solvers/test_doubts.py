@@ -4,7 +4,7 @@ import pytest
 from example_models import DECAY, SEIR, SIR, every_scheme, single, with_flows
 
 import epibook as eb
-from epibook.solvers.adaptive import choice
+from epibook.solvers.adaptive import dispatch
 from epibook.solvers.problem import Solution
 
 FIXED_STEP = [each for each in every_scheme() if each.values[1] != "adaptive"]
@@ -117,9 +117,9 @@ def test_a_slow_change_beside_a_switch_is_no_pulse():
 
 
 def stop_adaptive_below(monkeypatch, rtol):
-    whole = choice.adaptive
+    whole = dispatch.adaptive
     monkeypatch.setattr(
-        choice, "adaptive", lambda p: whole(p) if p.rtol >= rtol else Solution(p.rows()[:1])
+        dispatch, "adaptive", lambda p: whole(p) if p.rtol >= rtol else Solution(p.rows()[:1])
     )
 
 

@@ -13,7 +13,7 @@ import pytest
 from example_models import DECAY, SIR, every_scheme
 
 import epibook as eb
-from epibook.solvers import compiled
+from epibook.kernels import compiled
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from example_models import DECAY, SIR, single
 
 import epibook as eb
-from epibook.solvers import compiled
+from epibook.kernels import compiled
 
 
 def test_runs_come_in_the_order_of_the_product_and_equal_single_solves():

@@ -5,7 +5,7 @@ import pytest
 from example_models import DECAY
 
 import epibook as eb
-from epibook.solvers.taylor import TaylorSeries
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 
 
 @pytest.mark.parametrize(

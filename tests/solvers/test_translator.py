@@ -14,9 +14,9 @@ from in_javascript import called
 from numpy.polynomial import legendre
 
 import epibook
-from epibook.solvers.generated import scalar
-from epibook.solvers.javascript.program import translate
-from epibook.solvers.javascript.scope import TranslationError
+from epibook.kernels.generated import scalar
+from epibook.kernels.javascript.program import translate
+from epibook.kernels.javascript.scope import TranslationError
 
 
 @scalar

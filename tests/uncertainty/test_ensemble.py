@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import epibook as eb
 from epibook import Flow
-from epibook.solvers import parallel
-from epibook.solvers.javascript.program import script, translate
+from epibook.kernels import parallel
+from epibook.kernels.javascript.program import script, translate
 from epibook.uncertainty.stochastic import batch
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -51,7 +51,7 @@ def test_poisson_numbers(mean):
     ],
 )
 def test_bounds_hold_a_rate_and_close_in_on_it(rate):
-    structure = single(rate, n=2)._structure
+    structure = single(rate, n=2).structure
     parts, code, (slot,) = bounds.program_of(structure.equations)
     low, high = np.zeros((2, len(parts) + len(code)))
     low[: len(parts)] = numerical(structure, parts)(0, [1.5], [2])

@@ -16,13 +16,13 @@ Replacements = frozenset[tuple[sp.Expr, sp.Expr]]
 
 def without_idle_flows(model: Model) -> Model:
     """The model, less every flow and every part of a rate that its values make 0."""
-    values, structure = Values(model.parameters), model._structure
+    values, structure = Values(model.parameters), model.structure
     constants, powers = _constants(structure)
     fixed = {c: sp.Integer(0) for c in constants if not values[c]}
     # With a small whole power, I^p is a polynomial and within the reach of algebra.
     fixed |= {p: sp.Integer(int(values[p])) for p in powers if values[p] in range(1, 9)}
     reduced = copy.copy(model)
-    reduced._structure = replaced(structure, frozenset(fixed.items()))
+    reduced.structure = replaced(structure, frozenset(fixed.items()))
     return reduced
 
 

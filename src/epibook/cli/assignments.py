@@ -60,7 +60,7 @@ def release(
     A notebook that anyone has worked in is never overwritten.
     """
     _require_nbgrader()
-    from epibook.classroom.release import release as write_notebooks
+    from epibook.classroom.authoring.release import release as write_notebooks
 
     out = out or Path("solutions" if solutions else "release")
     for path in write_notebooks(names, seed, out, solutions=solutions, as_kit=kit):
@@ -82,7 +82,7 @@ def check(notebooks: tuple[Path, ...], timeout: int) -> None:
     The exit status is 1 unless all is well. The notebook is not changed.
     """
     _require_nbgrader()
-    from epibook.classroom.check import check as check_notebook
+    from epibook.classroom.grading.self_check import check as check_notebook
 
     passed = True
     for path in notebooks:
@@ -136,8 +136,8 @@ def grade(
     This runs the students' code on your computer, as you, with no sandbox.
     """
     _require_nbgrader()
-    from epibook.classroom.grade import grade as grade_class
-    from epibook.classroom.gradebook_file import GRADEBOOK
+    from epibook.classroom.gradebook.storage import GRADEBOOK
+    from epibook.classroom.grading.whole_class import grade as grade_class
 
     try:
         rows = grade_class(
@@ -193,8 +193,8 @@ def fill(
 
     Nothing else in the file changes. Whoever could not be matched is listed.
     """
-    from epibook.classroom.fill import fill as fill_export
-    from epibook.classroom.matching import OWN_COLUMN
+    from epibook.classroom.platforms.fill import fill as fill_export
+    from epibook.classroom.platforms.matching import OWN_COLUMN
 
     filled = fill_export(
         export,

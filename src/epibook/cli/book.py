@@ -39,8 +39,8 @@ def build(
     The sources are those at or above the working directory, or else those in the package.
     """
     from epibook.data.location import data_folder
+    from epibook.project.sources import build_folder, find_sources
     from epibook.publish.build import build_book
-    from epibook.publish.chapters.sources import build_folder, find_sources
     from epibook.publish.pdf import PDF_FILE
 
     folder = data_folder(data)
@@ -63,7 +63,7 @@ def build(
 )
 def serve(out: Path | None, port: int) -> None:
     """Serve the built book to this computer alone, so that its notebooks run in a browser."""
-    from epibook.publish.chapters.sources import build_folder
+    from epibook.project.sources import build_folder
     from epibook.publish.serving import HOST, built_site, open_server
 
     with open_server(built_site(out or build_folder()), port) as server:
@@ -106,12 +106,12 @@ def run(
 ) -> None:
     """Run one chapter, and write its notebook, page and results."""
     from epibook.data.location import data_folder
+    from epibook.hashing import key_of
+    from epibook.project.pages import read_page
+    from epibook.project.parameters import changed_values
+    from epibook.project.sources import build_folder, find_sources
+    from epibook.project.values_file import read_values
     from epibook.publish.build import run_chapter
-    from epibook.publish.chapters.pages import read_page
-    from epibook.publish.chapters.parameters import changed_values
-    from epibook.publish.chapters.sources import build_folder, find_sources
-    from epibook.publish.chapters.values_file import read_values
-    from epibook.publish.running.fingerprint import key_of
 
     sources = find_sources()
     page = read_page(sources, sources.docname(chapter))
@@ -126,9 +126,9 @@ def run(
 @click.argument("chapter", required=False)
 def list_chapters(chapter: str | None) -> None:
     """Show the chapters, or one of them, with the parameters that `run` can change."""
-    from epibook.publish.chapters.pages import read_chapters, read_page
-    from epibook.publish.chapters.parameters import read_parameters
-    from epibook.publish.chapters.sources import find_sources
+    from epibook.project.pages import read_chapters, read_page
+    from epibook.project.parameters import read_parameters
+    from epibook.project.sources import find_sources
 
     sources = find_sources()
     for page in (
@@ -146,7 +146,7 @@ def list_chapters(chapter: str | None) -> None:
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def init(folder: Path) -> None:
     """Copy the book's sources into DIR, to edit them. No file is overwritten."""
-    from epibook.publish.chapters.sources import packaged_sources
+    from epibook.project.sources import packaged_sources
 
     sources, folder = packaged_sources(), folder.expanduser()
     paths = [folder / name for name in sources.files(private=True)]

@@ -55,7 +55,7 @@ def check(names: tuple[str, ...], as_json: bool, in_full: bool, claim_id: str | 
 
 
 def _findings(paper: "Paper") -> Iterator[str]:
-    from epibook.display.verdicts import OUR_COPY, STANDINGS, why_open
+    from epibook.display.findings.verdicts import OUR_COPY, STANDINGS, why_open
 
     yield click.style(f"{paper.name}: {paper.citation}", bold=True)
     for standing, look in STANDINGS.items():
@@ -75,7 +75,7 @@ def _findings(paper: "Paper") -> Iterator[str]:
 
 
 def _finding(finding: "Finding") -> Iterator[str]:
-    from epibook.display.verdicts import BADGES, CONSEQUENCES
+    from epibook.display.findings.verdicts import BADGES, CONSEQUENCES
 
     cause, first = finding.cause, finding.results[0]
     yield _wrapped(f"{cause.title} ({CONSEQUENCES[cause.consequence]}). {cause.text}", "  - ")
@@ -93,8 +93,8 @@ def _claims(paper: "Paper") -> Iterator[str]:
 
 
 def _claim(result: "Result") -> Iterator[str]:
-    from epibook.display.claims import COPY_DOUBT, JUDGED
-    from epibook.display.verdicts import BADGES
+    from epibook.display.findings.claims import COPY_DOUBT, JUDGED
+    from epibook.display.findings.verdicts import BADGES
 
     claim, symbol = result.claim, BADGES[result.verdict].symbol
     yield f"{symbol} {claim.id}: {result.verdict} ({claim.where}. {claim.subject})"
@@ -130,7 +130,7 @@ def _lessons(papers: Sequence["Paper"]) -> Iterator[str]:
 
 
 def _picture(papers: Sequence["Paper"]) -> Iterator[str]:
-    from epibook.display.verdicts import BADGES, tally
+    from epibook.display.findings.verdicts import BADGES, tally
 
     yield "   ".join(f"{badge.symbol} {badge.words}" for badge in BADGES.values())
     for paper in papers:
@@ -139,7 +139,7 @@ def _picture(papers: Sequence["Paper"]) -> Iterator[str]:
 
 
 def _table(papers: Sequence["Paper"]) -> Iterator[str]:
-    from epibook.display.findings import summary
+    from epibook.display.findings.overview import summary
 
     yield "Add --all for every claim, or --claim ID for one. The counts are not a score."
     if doubted := sum(result.could_be_our_copy for paper in papers for result in paper.check()):

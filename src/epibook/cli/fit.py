@@ -111,7 +111,7 @@ def fit(
     """
     import epibook as eb
     from epibook.fitting import default_model, first_wave
-    from epibook.fitting.unknowns import ORDER, orders_of
+    from epibook.fitting.problem.unknowns import ORDER, orders_of
     from epibook.spreadsheet import write_csv
 
     fit_output.check_outputs(out, plot, cases, model_file)

@@ -38,7 +38,7 @@ def write_picture(result: Fit, plot: Path | None, out: Path | None, stem: str, p
     """Write to `plot`, else beside `out`, else in PICTURES. Returns the file."""
     from matplotlib.figure import Figure
 
-    from epibook.display.fit_plot import size_for
+    from epibook.plotting.fit import size_for
 
     figure = result.plot(Figure(figsize=size_for(result), layout="constrained"))
     if place:
@@ -85,7 +85,7 @@ def as_text(result: Fit, place: str | None, observe: dict[str, str], remarks: li
 
 
 def as_json(result: Fit, picture: Path, remarks: list[str]) -> str:
-    from epibook.fitting.reproduction import marks_infections
+    from epibook.fitting.inference.reproduction import marks_infections
 
     periods = _records(result.reproduction_numbers()) if marks_infections(result.model) else []
     goodness = zip(result.goodness.index, _records(result.goodness), strict=True)
@@ -118,7 +118,7 @@ def _held_fixed(result: Fit) -> dict[str, float]:
 
 
 def _held_orders(result: Fit) -> dict[str, float]:
-    from epibook.fitting.unknowns import orders_of
+    from epibook.fitting.problem.unknowns import orders_of
 
     return {k: x for k, x in orders_of(result.derivative).items() if k not in result.estimates}
 

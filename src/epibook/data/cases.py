@@ -13,8 +13,8 @@ from epibook.data.reading import flaws, kinds, totals
 from epibook.data.reading.layouts import Spelling
 from epibook.data.reading.plan import Plan
 from epibook.data.reading.request import Request, checked_columns
+from epibook.data.reading.selection import blaming
 from epibook.data.reading.sources import read_source
-from epibook.data.reading.tables import blaming
 from epibook.errors import EpibookError, EpibookWarning
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epibook.data.reading.dates import is_date
 from epibook.data.reading.layouts import Spelling, row_dates
-from epibook.data.reading.numbers import read_numbers
 from epibook.data.reading.overlaps import means_all
+from epibook.data.reading.parsing.dates import is_date
+from epibook.data.reading.parsing.numbers import read_numbers
 from epibook.data.reading.plan import NUMBER
 from epibook.data.reading.request import Request, argument, checked_columns, some
+from epibook.data.reading.selection import blaming, read_table
 from epibook.data.reading.table import Table
-from epibook.data.reading.tables import blaming, read_table
 from epibook.errors import EpibookError, EpibookWarning
 
 

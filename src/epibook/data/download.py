@@ -8,11 +8,11 @@ import requests
 from tqdm import tqdm
 
 from epibook.data.jhu import JHU_FILES
-from epibook.data.reading.dates import read_dates
-from epibook.data.reading.numbers import read_numbers
+from epibook.data.reading.parsing.dates import read_dates
+from epibook.data.reading.parsing.numbers import read_numbers
+from epibook.data.reading.parsing.rows import MAX_MEGABYTES, readings
 from epibook.data.reading.plan import make_plan
 from epibook.data.reading.request import Request
-from epibook.data.reading.rows import MAX_MEGABYTES, readings
 from epibook.errors import EpibookError
 
 _TIMEOUT_SECONDS = 30

@@ -108,32 +108,27 @@ caption says so. In the book, a click enlarges any figure.
         alt="Infected against time.",
     )
 
-    # Sliders over stored runs, for what a lab cannot show. `view` returns a panel and a read-out.
-    def view(beta, order):
-        shown = compartments(run(beta, derivative=eb.Caputo(order)), {"I": "Infected"})
-        return Panel(shown, "Time (days)", "Share of people"), f"R₀ = {number(beta / 0.1, 3)}"
-
-    page.explorer(
-        {"Contact rate β (per day)": [0.2, 0.3, 0.4], "Order ρ": [0.8, 1]},
-        view,
-        start=(0.3, 1),
-        caption="Move the sliders to change the outbreak.",
-        alt="Infected against time.",
-    )
-
 A paper's chapter sums up with `page.findings(PAPER)`, and ends with `page.claims(PAPER)`, in which
 each claim has the anchor claim-ID. The findings page calls `page.all_findings(papers)`,
 `page.findings_picture(papers)` and `page.findings_table(papers)`. The opening page calls
 `page.paper_map(papers)`, which shows each paper's `card`.
 
 `Page.table`, `Panel` and `Curve` list the other options. To run a chapter for its CSV files alone,
-replace `epibook.display.images.render` with a function that returns `[]`.
+replace `epibook.display.figure.images.render` with a function that returns `[]`.
 """
 
+from epibook.display.figure.contour_map import contours
+from epibook.display.figure.from_runs import (
+    bifurcation_panel,
+    compartments,
+    curves,
+    figures,
+    first_runs,
+    panels,
+)
 from epibook.display.formatting import number
-from epibook.display.from_runs import compartments, curves, figures, panels
 from epibook.display.page import Page
-from epibook.display.plots import Curve, Figure, Mark, Panel, Rule, Span
+from epibook.plotting.panel import Curve, Figure, Mark, Panel, Rule, Span
 
 __all__ = [
     "Curve",
@@ -143,9 +138,12 @@ __all__ = [
     "Panel",
     "Rule",
     "Span",
+    "bifurcation_panel",
     "compartments",
+    "contours",
     "curves",
     "figures",
+    "first_runs",
     "number",
     "panels",
 ]

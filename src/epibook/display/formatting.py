@@ -51,12 +51,6 @@ def number(value: SupportsFloat, digits: int = 4) -> str:
     return true_minus(text) + scale
 
 
-def round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
-
-
 def digits_to_tell_apart(low: float, high: float, least: int = 3) -> int:
     """Enough significant digits to show a change from `low` to `high`, unless it is rounding."""
     size, change = max(abs(low), abs(high)), abs(high - low)

@@ -9,7 +9,7 @@ import html
 from collections.abc import Mapping
 from typing import Any
 
-from epibook.display.images import Picture
+from epibook.display.figure.images import Picture
 
 _PIXELS_AN_INCH = 120  # the largest size at which a picture is shown
 

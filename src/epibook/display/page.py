@@ -7,30 +7,21 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epibook import prose
-from epibook.display import (
-    algebra,
-    cards,
-    causes,
-    claims,
-    declaration,
-    findings,
-    flow_chart,
-    images,
-    markup,
-    plotted_data,
-    tables,
-)
+from epibook.display import algebra, markup, tables
 from epibook.display.agreement import Against, Comparison
-from epibook.display.axis import on_same_scale
-from epibook.display.clipping import remarks
-from epibook.display.drawing import draw_panels
-from epibook.display.explorer import Sliders, View, explorer_html
-from epibook.display.figure_html import panels_html
+from epibook.display.diagrams import declaration, flow_chart
+from epibook.display.figure import images, plotted_data
+from epibook.display.figure.axis import on_same_scale
+from epibook.display.figure.clipping import remarks
+from epibook.display.figure.drawing import draw_panels
+from epibook.display.figure.panel_html import panels_html
+from epibook.display.findings import cards, causes, claims, overview
+from epibook.display.findings.verdicts import tally_in_words
 from epibook.display.formatting import as_words
-from epibook.display.plots import Figure, Panel, require_text
 from epibook.display.results import figure_names, results_folder, slug, table_names
-from epibook.display.verdicts import tally_in_words
 from epibook.errors import EpibookError, suggest
+from epibook.plotting.panel import Figure, Panel, require_text
+from epibook.plotting.thinning import thinned
 from epibook.spreadsheet import write_csv
 
 if TYPE_CHECKING:
@@ -68,7 +59,7 @@ class Page:
         if columns not in (None, 1, 2, 3):
             raise EpibookError(f"Figures cannot stand in {columns!r} columns. Choose 1, 2 or 3.")
         outer = columns or _columns_for(sum(len(figure.panels) == 1 for figure in figures))
-        panels = [panel for figure in figures for panel in plotted_data.thinned(figure.panels)]
+        panels = [panel for figure in figures for panel in thinned(figure.panels)]
         remaining = iter(on_same_scale(panels) if same_scale else panels)
         items = [
             self._figure(
@@ -234,27 +225,6 @@ class Page:
         body = lab_html(lab, slug(name), alt) + markup.caption("Lab", caption)
         markup.show_html(markup.captioned(slug(name), body), f"Lab. {caption}")
 
-    def explorer(
-        self,
-        sliders: Sliders,
-        view: View,
-        *,
-        caption: str,
-        alt: str,
-        start: Sequence[Any] | None = None,
-        name: str = "explorer",
-    ) -> None:
-        """Show one to three sliders, given as {label: values}, over curves computed now.
-
-        It is for what `lab` cannot show, such as a fit or several runs together.
-        `view` is called with one value from each slider, for every combination. It returns a
-        `Panel`, with the same curves each time, and a short read-out such as "R₀ = 2.03".
-        `start` is the first setting shown (or the nearest to it), and `name` is the anchor.
-        """
-        require_text(caption=caption, alt=alt)
-        body = explorer_html(sliders, view, start, alt) + markup.caption("Explorer", caption)
-        markup.show_html(markup.captioned(slug(name), body), f"Explorer. {caption}")
-
     def findings(self, paper: "Paper") -> None:
         """Show which of the paper's conclusions stand, and its causes, weightiest first.
 
@@ -265,7 +235,7 @@ class Page:
     def all_findings(self, papers: Sequence["Paper"]) -> None:
         """Show the findings of each of these papers, on a page at the top of the book."""
         summary = "\n\n".join(f"{paper.label}\n{causes.in_words(paper)}" for paper in papers)
-        markup.show_html(findings.all_findings_html(papers), summary)
+        markup.show_html(overview.all_findings_html(papers), summary)
 
     def claims(self, paper: "Paper") -> None:
         """Show the paper's claims by topic, and write claims.csv. Each has the anchor claim-ID."""
@@ -282,13 +252,13 @@ class Page:
             [(r.paper, r.claim.id, r.verdict.value) for paper in papers for r in paper.check()],
             columns=["paper", "id", "verdict"],
         )
-        pictures, links = self._save_figure(stem, marks, lambda: findings.draw_marks(papers))
+        pictures, links = self._save_figure(stem, marks, lambda: overview.draw_marks(papers))
         caption = "Each mark is one claim. Claims differ in weight, so the counts are not a score."
         if any(paper.findings(our_copy=True) for paper in papers):
             caption += " The marks include disagreements that our text copy could explain."
-        body = "".join(markup.image(picture, findings.in_words(papers)) for picture in pictures)
+        body = "".join(markup.image(picture, overview.in_words(papers)) for picture in pictures)
         body += markup.caption(label, caption, links=links)
-        markup.show_html(markup.captioned(stem, body), findings.in_words(papers))
+        markup.show_html(markup.captioned(stem, body), overview.in_words(papers))
 
     def findings_table(self, papers: Sequence["Paper"]) -> None:
         """Show each paper's count of each verdict, and write table-findings.csv."""
@@ -297,14 +267,14 @@ class Page:
         if any(paper.findings(our_copy=True) for paper in papers):
             caption += " † Our text copy could explain these, so we count them apart."
         heading = markup.caption(
-            label, caption, links=self._save_table(stem, findings.summary(papers))
+            label, caption, links=self._save_table(stem, overview.summary(papers))
         )
-        body = heading + findings.summary_html(papers, caption)
-        markup.show_html(markup.captioned(stem, body), findings.in_words(papers))
+        body = heading + overview.summary_html(papers, caption)
+        markup.show_html(markup.captioned(stem, body), overview.in_words(papers))
 
     def lessons(self, papers: Sequence["Paper"]) -> None:
         """Show the lessons that the papers share, each linked to its claims."""
-        markup.show_html(findings.lessons_html(papers), "The lessons that the papers share.")
+        markup.show_html(overview.lessons_html(papers), "The lessons that the papers share.")
 
     def paper_map(self, papers: Sequence["Paper"]) -> None:
         """Show a card for each paper, linked to its chapter."""

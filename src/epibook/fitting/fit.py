@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.fitting.changes import Changes, read_changes
-from epibook.fitting.counters import Counters
-from epibook.fitting.curves import Curves
-from epibook.fitting.goodness import complaint, goodness
-from epibook.fitting.losses import loss_for
-from epibook.fitting.observations import Series, as_frame, expressions_of, observed_series
+from epibook.fitting.estimation.goodness import complaint, goodness
+from epibook.fitting.estimation.losses import loss_for
+from epibook.fitting.estimation.scales import rescaled
+from epibook.fitting.estimation.search import Search
+from epibook.fitting.inference.curves import Curves
+from epibook.fitting.inference.intervals import Uncertainty
+from epibook.fitting.problem.changes import Changes, read_changes
+from epibook.fitting.problem.counters import Counters
+from epibook.fitting.problem.observations import Series, as_frame, expressions_of, observed_series
+from epibook.fitting.problem.simulation import Simulation, usual_step, with_values
+from epibook.fitting.problem.timeline import timeline_of
+from epibook.fitting.problem.unknowns import read_unknowns
 from epibook.fitting.result import Fit
-from epibook.fitting.scales import rescaled
-from epibook.fitting.search import Search
-from epibook.fitting.simulation import Simulation, usual_step, with_values
-from epibook.fitting.timeline import timeline_of
-from epibook.fitting.uncertainty import Uncertainty
-from epibook.fitting.unknowns import read_unknowns
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, integral_forms
 from epibook.model.values import finite, positive

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.fitting.curves import Curves
-from epibook.fitting.goodness import Goodness
-from epibook.fitting.reproduction import marks_infections
+from epibook.fitting.estimation.goodness import Goodness
+from epibook.fitting.inference.curves import Curves
+from epibook.fitting.inference.reproduction import marks_infections
+from epibook.fitting.problem.timeline import Timeline, as_index
 from epibook.fitting.summary import summary
-from epibook.fitting.timeline import Timeline, as_index
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
 
@@ -83,7 +83,7 @@ class Fit:
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """Draw each series with its curve, bands and residuals, and the reproduction number."""
-        from epibook.display.fit_plot import plot_fit
+        from epibook.plotting.fit import plot_fit
 
         return plot_fit(self, figure)
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epibook.fitting.reproduction import marks_infections
-from epibook.fitting.unknowns import orders_of
+from epibook.fitting.inference.reproduction import marks_infections
+from epibook.fitting.problem.unknowns import orders_of
 
 if TYPE_CHECKING:
     from epibook.fitting.result import Fit

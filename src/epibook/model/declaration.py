@@ -112,7 +112,7 @@ class Model:
     @property
     def initial_expressions(self) -> dict[str, str]:
         """The expression behind each initial value that has one."""
-        return {name: _as_text(rule) for name, rule in self._start.expressions.items()}
+        return {name: _as_text(rule) for name, rule in self.initial_state.expressions.items()}
 
     @property
     def flows(self) -> tuple[Flow, ...]:
@@ -122,22 +122,22 @@ class Model:
         names: dict[int | None, str] = dict(enumerate(self.compartments))
         return tuple(
             Flow(names.get(flow.source), names.get(flow.target), _as_text(flow.rate))
-            for flow in self._structure.transfers
+            for flow in self.structure.transfers
         )
 
     @property
     def rates(self) -> tuple[sp.Expr, ...]:
         """Each flow's rate, as a SymPy expression in plain symbols."""
-        return tuple(flow.rate for flow in self._structure.transfers)
+        return tuple(flow.rate for flow in self.structure.transfers)
 
     @property
     def equations(self) -> dict[str, sp.Expr]:
         """Each compartment's rate of change, as a SymPy expression in plain symbols."""
-        return dict(zip(self.compartments, self._structure.equations, strict=True))
+        return dict(zip(self.compartments, self.structure.equations, strict=True))
 
     def jacobian(self) -> sp.ImmutableMatrix:
         """The SymPy matrix of the equations' derivatives with respect to the compartments."""
-        return self._structure.jacobian
+        return self.structure.jacobian
 
     def with_values(
         self,
@@ -152,8 +152,8 @@ class Model:
         changed.__dict__.update(self.__dict__)
         if parameters is not None:
             changed._parameters = updated(self._parameters, parameters, "parameter")
-        if initial is not None or self._start.expressions:
-            changed._start = self._start.changed(initial, changed._parameters)
+        if initial is not None or self.initial_state.expressions:
+            changed.initial_state = self.initial_state.changed(initial, changed._parameters)
             changed._check_initial()
         return changed
 
@@ -169,23 +169,25 @@ class Model:
     ) -> None:
         self._name = str(name)
         self._parameters = named_numbers({} if parameters is None else parameters, "parameter")
-        self._start = InitialState.declared({} if initial is None else initial, self._parameters)
+        self.initial_state = InitialState.declared(
+            {} if initial is None else initial, self._parameters
+        )
 
     @property
     def _initial(self) -> dict[str, float]:
-        return self._start.values
+        return self.initial_state.values
 
     def _derive(self, equations: Sequence[sp.Expr], flows: tuple[Transfer, ...] | None) -> None:
         states = tuple(map(sp.Symbol, self._initial))
         parameters = tuple(map(sp.Symbol, self._parameters))
-        self._structure = Structure(states, parameters, tuple(equations), flows)
+        self.structure = Structure(states, parameters, tuple(equations), flows)
 
     def _check_initial(self) -> None:
         if self._flows is None:  # the variable of a bare equation need not count anything
             return
         for name, value in self._initial.items():
             if value < 0:
-                rule = self._start.expressions.get(name)
+                rule = self.initial_state.expressions.get(name)
                 shown = value if rule is None else f"{rule} = {value:g}"
                 raise EpibookError(f"The compartment {name!r} starts at {shown}. Give 0 or more.")
 
@@ -222,7 +224,7 @@ def require_model(model: object) -> Model:
 
 
 def require_autonomous(model: Model, wanted: str) -> None:
-    if model._structure.depends_on_time:
+    if model.structure.depends_on_time:
         raise EpibookError(
             f"The model's rates depend on t, so it has no {wanted}. Replace t by a parameter to "
             "study the model as it stands at one time."

@@ -69,14 +69,6 @@ def terms_of(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(_multiplied_out(expression).as_coefficients_dict())
 
 
-def conservation_laws(equations: Sequence[sp.Expr]) -> list[list[sp.Expr]]:
-    """The weights of each sum of compartments that never changes, such as a closed population."""
-    shares = [terms_of(equation) for equation in equations]
-    terms = sorted({term for share in shares for term in share}, key=sp.default_sort_key)
-    table = sp.Matrix(len(terms), len(shares), lambda i, j: shares[j].get(terms[i], 0))
-    return [list(law) for law in table.nullspace()]
-
-
 def _multiplied_out(expression: sp.Expr) -> sp.Expr:
     # sympy.expand would also multiply out denominators, and so hide equal terms from each other.
     if expression.is_Add or expression.is_Mul:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from epibook.analysis.steady_states import Equilibrium, equilibria
+from epibook.analysis.equilibria.steady_states import Equilibrium, equilibria
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
 from epibook.papers.claims import Claim

@@ -11,16 +11,17 @@ from typing import Any
 import yaml
 
 from epibook.errors import EpibookError, EpibookWarning
+from epibook.hashing import key_of
+from epibook.project.fingerprint import Fingerprint, folder_hashes
+from epibook.project.pages import Page, read_chapters
+from epibook.project.parameters import with_values
+from epibook.project.sources import TOC, Sources
 from epibook.publish.browser.pyodide import LocalPyodide
-from epibook.publish.chapters.pages import Page, read_chapters
-from epibook.publish.chapters.parameters import with_values
-from epibook.publish.chapters.sources import TOC, Sources
 from epibook.publish.destination import Destination
 from epibook.publish.pdf import PDF_FILE
 from epibook.publish.pdf.browser import Browser, first_that_prints, installed_browsers
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache
-from epibook.publish.running.fingerprint import Fingerprint, folder_hashes, key_of
 from epibook.publish.running.garbage import collected_seldom
 
 

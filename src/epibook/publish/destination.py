@@ -3,42 +3,16 @@
 import json
 import shutil
 import signal
-import sqlite3
-import sys
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
 
 from epibook.errors import EpibookError
-from epibook.publish.running.fingerprint import file_hash
+from epibook.hashing import file_hash
+from epibook.locking import STATE, locked
 
-STATE = ".epibook"
 _FORMAT = 1
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Wait for any other build in this folder.
-
-    SQLite's lock is the standard library's only portable one, and it ends with its process.
-    """
-    (folder / STATE).mkdir(parents=True, exist_ok=True)
-    with closing(sqlite3.connect(folder / STATE / "lock", timeout=0.2)) as database:
-        told = False
-        while True:
-            try:
-                database.execute("BEGIN EXCLUSIVE")
-                break
-            except sqlite3.DatabaseError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                    raise EpibookError(
-                        f"{folder} cannot be locked ({error}). Choose another folder with --out."
-                    ) from None
-                if not told:
-                    print(f"Waiting for another build in {folder}", file=sys.stderr, flush=True)
-                    told = True
-        yield
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from jupyter_book.sphinx import build_sphinx
 from sphinx.util.console import strip_escape_sequences
 
 from epibook.errors import EpibookError
-from epibook.publish.chapters.pages import read_page
-from epibook.publish.chapters.sources import CONFIG, TOC, Sources
+from epibook.project.pages import read_page
+from epibook.project.sources import CONFIG, TOC, Sources
 
 
 def render(stage: Sources, site: Path, settings: Mapping[str, Any]) -> str:

@@ -5,10 +5,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from epibook.kernels import tape
+from epibook.kernels.compiled import Equations, equations
 from epibook.model.structure import Structure
-from epibook.solvers import tape
-from epibook.solvers.compiled import Equations, equations
-from epibook.solvers.taylor import coefficient
+from epibook.solvers.fixed_step.taylor import coefficient
 
 _MAX_COMPILED = 12  # compartments; a dense Jacobian of 40 takes half a minute to compile
 

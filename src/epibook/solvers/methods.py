@@ -26,15 +26,15 @@ FOR_ONE_ORDER = {
 }
 # Named, not imported, so that a solve loads only its own scheme.
 _SCHEMES = {
-    "adaptive": ("adaptive.choice", "adaptive"),
-    "euler": ("explicit", "euler"),
-    "memoryless-euler": ("explicit", "euler"),
-    "rk4": ("explicit", "rk4"),
-    "nsfd": ("nsfd", "nsfd"),
-    "taylor": ("taylor", "taylor"),
-    "trapezoid": ("fractional", "trapezoid"),
-    "pece": ("fractional", "pece"),
-    "toufik-atangana": ("fractional", "toufik_atangana"),
+    "adaptive": ("adaptive.dispatch", "adaptive"),
+    "euler": ("fixed_step.explicit", "euler"),
+    "memoryless-euler": ("fixed_step.explicit", "euler"),
+    "rk4": ("fixed_step.explicit", "rk4"),
+    "nsfd": ("fixed_step.nsfd", "nsfd"),
+    "taylor": ("fixed_step.taylor", "taylor"),
+    "trapezoid": ("fixed_step.fractional", "trapezoid"),
+    "pece": ("fixed_step.fractional", "pece"),
+    "toufik-atangana": ("fixed_step.fractional", "toufik_atangana"),
 }
 
 

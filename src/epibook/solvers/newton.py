@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.solvers.compiled import COUNTS, MATRIX, VECTOR, Equations, assign, helper, record_of
-from epibook.solvers.linear import factorise, substitute
+from epibook.kernels.compiled import COUNTS, MATRIX, VECTOR, Equations, assign, helper, record_of
+from epibook.kernels.linear import factorise, substitute
 
 _FAILED, _OTHER_ROOT, _SOLVED = 0, 1, 2
 _TOLERANCE = 1e-10  # of the last correction; convergence is quadratic, so the error is rounding

@@ -47,7 +47,7 @@ class Problem:
 
     @property
     def structure(self) -> Structure:
-        return self.model._structure
+        return self.model.structure
 
     @property
     def form(self) -> IntegralForm:
@@ -65,11 +65,11 @@ class Problem:
 
     @property
     def parameters(self) -> list[float]:
-        return [*self.model._parameters.values()]
+        return [*self.model.parameters.values()]
 
     @property
     def start(self) -> list[float]:
-        return [*self.model._initial.values()]
+        return [*self.model.initial.values()]
 
     def times(self) -> np.ndarray:
         short = self.steps <= _MOST_KEPT  # a sweep of quick runs asks for the same ones each time

@@ -52,7 +52,7 @@ class Run:
             raise EpibookError(f"Index a run by name, as in run['I'], or use run.y[{expression}].")
         if expression in self.model.compartments:
             return self.y[:, self.model.compartments.index(expression)]
-        evaluate = observable(self.model._structure, expression)
+        evaluate = observable(self.model.structure, expression)
         return np.asarray(evaluate(self.t, self.y.T, list(self.parameters.values()))[0])
 
     def to_frame(self) -> pd.DataFrame:
@@ -64,9 +64,10 @@ class Run:
 
     def plot(self, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
         """Draw these compartments or expressions, by default every compartment, against time."""
-        from epibook.display.quick_plot import plot_run
+        from epibook.plotting.run import plot_run
 
-        return plot_run(self, columns, ax)
+        names = [columns] if isinstance(columns, str) else columns or self.model.compartments
+        return plot_run(self.t, {name: self[name] for name in names}, self.model.name, ax)
 
     def __repr__(self) -> str:
         return (

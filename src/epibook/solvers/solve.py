@@ -7,8 +7,8 @@ from epibook.errors import EpibookError, EpibookWarning, SolverError
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, integral_forms
 from epibook.model.values import positive
-from epibook.solvers import diagnosis
-from epibook.solvers.doubts import doubt
+from epibook.solvers.diagnostics import divergence
+from epibook.solvers.diagnostics.accuracy import doubt
 from epibook.solvers.methods import choose_method, integrate
 from epibook.solvers.problem import DEFAULT_RTOL, Problem, Solution, count_steps
 from epibook.solvers.run import Run
@@ -66,7 +66,7 @@ def pose(
     t_end = positive(t_end, "The final time t_end")
     steps = count_steps(t_end, h, runs * len(model.initial))
     if method == "taylor":
-        from epibook.solvers.taylor import DEFAULT_TERMS, check_terms
+        from epibook.solvers.fixed_step.taylor import DEFAULT_TERMS, check_terms
 
         terms = check_terms(DEFAULT_TERMS if terms is None else terms, steps)
     elif terms is not None:
@@ -86,11 +86,11 @@ def examine(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
     """The problem as it was solved, and its solution as far as that is sound, with any doubt."""
     stopped = problem.method == "adaptive" and len(solution.y) <= problem.steps
     if stopped and problem.derivative and not problem.method_named:
-        for lesser in diagnosis.fallbacks(problem):
+        for lesser in divergence.fallbacks(problem):
             if len((passed := integrate(lesser)).y) > problem.steps:
                 problem, solution = lesser, passed
                 break
-    y = solution.y[: diagnosis.sound_rows(problem, solution.y)]
+    y = solution.y[: divergence.sound_rows(problem, solution.y)]
     trouble = doubt(problem, y) if len(y) > problem.steps else None
     return problem, Solution(y, solution.after_jump, trouble)
 
@@ -99,9 +99,9 @@ def conclude(problem: Problem, examined: Solution, strict: bool, label: str = ""
     """The run, or the error or warning that it calls for, beginning with `label`."""
     y, trouble = examined.y, examined.doubt
     if len(y) <= problem.steps:
-        trouble, time = diagnosis.failure(problem, y)
+        trouble, time = divergence.failure(problem, y)
         if strict:
-            raise SolverError(f"{label}{trouble} {diagnosis.remedy(problem)}", time)
+            raise SolverError(f"{label}{trouble} {divergence.remedy(problem)}", time)
     elif trouble and strict:
         warnings.warn(label + trouble, EpibookWarning, stacklevel=3)
     return Run(

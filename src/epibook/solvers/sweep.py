@@ -8,11 +8,11 @@ from itertools import islice, product
 import numpy as np
 
 from epibook.errors import EpibookError, suggest
+from epibook.kernels.parallel import cores, each
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative
-from epibook.solvers.adaptive.choice import classical
+from epibook.solvers.adaptive.dispatch import classical
 from epibook.solvers.methods import integrate
-from epibook.solvers.parallel import cores, each
 from epibook.solvers.problem import Problem, Solution
 from epibook.solvers.run import Run
 from epibook.solvers.solve import conclude, examine, pose
@@ -83,9 +83,9 @@ def changed(base: Problem, setting: Mapping[str, float]) -> Problem:
     model, derivative = base.model, base.derivative
     parameters, initial = {}, {}
     for name, value in setting.items():
-        if name in model._parameters:
+        if name in model.parameters:
             parameters[name] = value
-        elif name in model._initial:
+        elif name in model.initial:
             initial[name] = value
         elif derivative:
             derivative = replace(derivative, order=value)

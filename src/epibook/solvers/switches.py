@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from epibook.kernels.generated import Equations, over_time
 from epibook.model.expressions import TIME, differentiate
 from epibook.model.structure import Structure
-from epibook.solvers.generated import Equations, over_time
 
 SAMPLES = 100_000  # of time: the finest detail that is looked for in a smooth function
 SAME_TIME = 1e-14  # relative: times as close as this differ by rounding

@@ -10,8 +10,8 @@ import numpy as np
 from epibook.analysis.continuation.diagram import Diagram
 from epibook.analysis.continuation.result import Bifurcation
 from epibook.analysis.continuation.survey import OFF_CENTRE, Survey
-from epibook.analysis.stability import eigenvalues_at, growth_of
-from epibook.analysis.steady_states import SteadyStates
+from epibook.analysis.equilibria.stability import eigenvalues_at, growth_of
+from epibook.analysis.equilibria.steady_states import SteadyStates
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, has_mixed_orders, require_derivative

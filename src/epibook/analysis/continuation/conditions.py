@@ -8,10 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from epibook.analysis.equilibria.stability import (
+    eigenvalues_at,
+    growth_of,
+    stability,
+    stability_of_orders,
+)
+from epibook.analysis.equilibria.steady_states import SteadyStates
 from epibook.analysis.field import Field, Root, compiled
 from epibook.analysis.newton import least_squares
-from epibook.analysis.stability import eigenvalues_at, growth_of, stability, stability_of_orders
-from epibook.analysis.steady_states import SteadyStates
 from epibook.analysis.terms import Values, conserved, split, table_of
 from epibook.errors import EpibookError
 from epibook.model.derivatives import Derivative, IntegralForm, integral_form
@@ -58,7 +63,7 @@ class Conditions:
         self._is_free = np.array([p == symbol for p in core.parameters], bool)
         others = tuple(p for p in core.parameters if p != symbol)
         changes = [
-            x - model._start.expressions.get(x.name, exact(model.initial[x.name]))
+            x - model.initial_state.expressions.get(x.name, exact(model.initial[x.name]))
             for x in core.states
         ]
         totals = [sp.Matrix(law).dot(changes) for law in _laws(steady, symbol)]

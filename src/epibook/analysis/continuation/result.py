@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epibook.analysis.compartments import infected_compartments
 from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
@@ -98,9 +99,20 @@ class Bifurcation:
 
     def plot(self, compartment: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw one compartment against the parameter: by default `I`, or the last infected."""
-        from epibook.display.bifurcation_plot import plot_bifurcation
+        from epibook.plotting.bifurcation import plot_bifurcation
 
-        return plot_bifurcation(self, compartment, ax)
+        infected = [x.name for x in infected_compartments(self.model.structure)]
+        usual = [x for x in ("I", *infected[::-1], *self.compartments) if x in self.compartments]
+        name = compartment or usual[0]
+        return plot_bifurcation(
+            [(branch.stability, branch.values, branch[name]) for branch in self.branches],
+            [(point.kind, point.value, point.state[name]) for point in self.points],
+            self.span,
+            ax,
+            xlabel=self.parameter,
+            ylabel=f"{name} at equilibrium",
+            title=self.model.name,
+        )
 
     def __repr__(self) -> str:
         low, high = self.span

@@ -5,7 +5,7 @@ import numpy as np
 from epibook.analysis.continuation.conditions import Conditions
 from epibook.analysis.continuation.curve import follow
 from epibook.analysis.continuation.diagram import Traced
-from epibook.analysis.steady_states import SteadyStates
+from epibook.analysis.equilibria.steady_states import SteadyStates
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative

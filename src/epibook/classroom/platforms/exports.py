@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from epibook.classroom.platforms.delimited import Cell, Table
 from epibook.classroom.platforms.download import File
 from epibook.classroom.platforms.owners import BLACKBOARD, CANVAS, MOODLE
-from epibook.classroom.platforms.table import Cell, Table
 from epibook.errors import EpibookError
 from epibook.spreadsheet import decimal_mark
 

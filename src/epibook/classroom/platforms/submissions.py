@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from epibook.classroom.gradebook import student_id
+from epibook.classroom.gradebook.rows import student_id
 from epibook.classroom.platforms.download import File, Folder
 from epibook.classroom.platforms.owners import (
     BLACKBOARD_FILE,

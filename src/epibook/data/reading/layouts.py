@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from epibook.data.jhu import SERIES
-from epibook.data.reading.dates import read_dates
 from epibook.data.reading.grid import Grid, parts_of
 from epibook.data.reading.kinds import Counts, shape
 from epibook.data.reading.names import heading_key
-from epibook.data.reading.numbers import read_numbers
 from epibook.data.reading.overlaps import Parts, sum_of
+from epibook.data.reading.parsing.dates import read_dates
+from epibook.data.reading.parsing.numbers import read_numbers
+from epibook.data.reading.parsing.rows import Cell
 from epibook.data.reading.plan import CountColumn, position_of
 from epibook.data.reading.request import columns_argument, some
-from epibook.data.reading.rows import Cell
+from epibook.data.reading.selection import Chosen
 from epibook.data.reading.table import Codes, Floats, Table
-from epibook.data.reading.tables import Chosen
 from epibook.errors import EpibookError
 
 

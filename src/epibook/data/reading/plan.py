@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epibook.data.jhu import SERIES
-from epibook.data.reading.dates import is_date
 from epibook.data.reading.names import (
     column_words,
     count_column,
@@ -13,9 +12,10 @@ from epibook.data.reading.names import (
     is_plainly_daily,
     kind_among,
 )
+from epibook.data.reading.parsing.dates import is_date
+from epibook.data.reading.parsing.rows import Row
 from epibook.data.reading.publishers import ANY, LAYOUTS, Layout
 from epibook.data.reading.request import Request
-from epibook.data.reading.rows import Row
 
 _HEADINGS = {  # the likeliest first
     "date": "date|date reported|dateRep|report date|reporting date|reported date|observation date|"

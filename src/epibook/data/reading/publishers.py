@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from epibook.data.reading.dates import week_end
+from epibook.data.reading.parsing.dates import week_end
 
 
 class Known(NamedTuple):

@@ -8,7 +8,7 @@ from epibook.data.reading.kinds import Counts
 from epibook.data.reading.layouts import Spelling, across, down
 from epibook.data.reading.places import NoSuchPlaceError
 from epibook.data.reading.request import Request
-from epibook.data.reading.tables import Chosen, blaming, read_reports, read_table
+from epibook.data.reading.selection import Chosen, blaming, read_reports, read_table
 from epibook.errors import EpibookError
 
 _DAILY_REPORT = re.compile(r"\d\d-\d\d-\d{4}\.csv", re.IGNORECASE)

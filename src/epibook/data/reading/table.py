@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epibook.data.reading.blocks import blocks
-from epibook.data.reading.header import Found
 from epibook.data.reading.names import place_key
-from epibook.data.reading.numbers import read_numbers
+from epibook.data.reading.parsing.blocks import blocks
+from epibook.data.reading.parsing.header import Found
+from epibook.data.reading.parsing.numbers import read_numbers
+from epibook.data.reading.parsing.rows import Cell
 from epibook.data.reading.plan import Plan
-from epibook.data.reading.rows import Cell
 
 Codes = NDArray[np.int32]
 Floats = NDArray[np.float64]

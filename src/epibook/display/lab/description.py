@@ -9,13 +9,13 @@ from typing import NamedTuple
 import sympy as sp
 
 from epibook.display.algebra import unicode
-from epibook.display.formatting import round_step
 from epibook.errors import EpibookError, suggest
 from epibook.model.derivatives import BY_NAME
 from epibook.model.expressions import parse
 from epibook.model.values import finite
+from epibook.plotting.thinning import round_step
+from epibook.solvers.fixed_step.taylor import DEFAULT_TERMS
 from epibook.solvers.problem import Problem
-from epibook.solvers.taylor import DEFAULT_TERMS
 
 MOST_STEPS = 200_000
 SETTINGS = ("derivative", "order", "method", "h", "t_end", "terms", "rtol", "normalization")
@@ -77,7 +77,7 @@ class Lab:
             for name, value in model.parameters.items()
         ]
         for name, value in model.initial.items():
-            rule = model._start.expressions.get(name)
+            rule = model.initial_state.expressions.get(name)
             span = self._span(name, value, total or 1.0)
             follows = "" if rule is None else unicode(rule)
             found.append(

@@ -4,21 +4,21 @@ import json
 from importlib.resources import files
 from typing import Any
 
-from epibook.display import images
 from epibook.display.algebra import unicode
-from epibook.display.drawing import draw_panels
-from epibook.display.figure_html import panels_html
+from epibook.display.figure import images
+from epibook.display.figure.drawing import draw_panels
+from epibook.display.figure.panel_html import panels_html
 from epibook.display.lab import reproduction
 from epibook.display.lab.description import MOST_STEPS, Control, Lab
 from epibook.display.markup import escape
-from epibook.display.palette import COLOURS
-from epibook.display.plots import Curve, Panel
-from epibook.display.plotted_data import thinned
+from epibook.kernels.generated import Equations
 from epibook.model.derivatives import BY_NAME
-from epibook.solvers.generated import Equations
-from epibook.solvers.javascript.solver import solver_text
+from epibook.plotting.palette import COLOURS
+from epibook.plotting.panel import Curve, Panel
+from epibook.plotting.thinning import thinned
 from epibook.solvers.methods import FOR_ONE_ORDER, METHODS, integrate
 from epibook.solvers.solve import conclude, examine
+from epibook.solvers.standalone import solver_text
 
 _DERIVATIVES = {
     "classical": "Classical",
@@ -138,7 +138,7 @@ def _control(control: Control) -> str:
 def lab_solver(lab: Lab) -> str:
     """The model's solver in JavaScript, with all else that answers.js works out."""
     model = lab.problem.model
-    structure, rules = model._structure, model._start.expressions
+    structure, rules = model.structure, model.initial_state.expressions
     extras = {
         "curves": Equations(structure, tuple(e for _, e in lab.quantities.values())),
         "readouts": Equations(structure, lab.readout_expressions),
@@ -161,7 +161,7 @@ def _script(lab: Lab, anchor: str) -> str:
         "file": model.name or "run",
         "controls": [c._asdict() | {"logarithmic": c.logarithmic} for c in lab.controls],
         "compartments": model.compartments,
-        "counts": model._structure.declared is not None,
+        "counts": model.structure.declared is not None,
         "curves": list(lab.quantities),
         "readouts": list(lab.readouts),
         "examples": [list(values.items()) for values in lab.examples.values()],

@@ -13,12 +13,12 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.compartments import infected_compartments
-from epibook.analysis.formulas import slopes_of, state_formulas
-from epibook.analysis.next_generation import infection_balance, next_generation
 from epibook.analysis.reduction import running_totals
+from epibook.analysis.reproduction.formulas import slopes_of, state_formulas
+from epibook.analysis.reproduction.next_generation import infection_balance, next_generation
 from epibook.errors import EpibookError
+from epibook.kernels.generated import Equations
 from epibook.model.declaration import Model
-from epibook.solvers.generated import Equations
 
 AT_REST, AT_START, IMPORTED, UNBOUNDED, UNDEFINED = range(5)
 _MOST_PATTERNS = 16
@@ -49,7 +49,7 @@ class Found(NamedTuple):
 
 def threshold_of(model: Model) -> Threshold | None:
     """What `reproduction` needs, if the model can have an R0."""
-    structure = model._structure
+    structure = model.structure
     infected = infected_compartments(structure)
     if not infected or structure.depends_on_time:
         return None
@@ -74,14 +74,14 @@ def threshold_of(model: Model) -> Threshold | None:
 
 
 def _terms(model: Model, compartment: sp.Symbol) -> list[sp.Expr]:
-    place = model._structure.states.index(compartment)
-    flows = [f for f in model._structure.transfers if place in (f.source, f.target)]
+    place = model.structure.states.index(compartment)
+    flows = [f for f in model.structure.transfers if place in (f.source, f.target)]
     return [term for flow in flows for term in sp.Add.make_args(flow.rate)]
 
 
 def _patterns(model: Model, decisive: list[str]) -> Iterator[Pattern]:
     """Those nearest to the model's own values, and the one with every such rate at 0."""
-    values, structure = model.parameters, model._structure
+    values, structure = model.parameters, model.structure
     nearest = (c for count in range(len(decisive) + 1) for c in combinations(decisive, count))
     live = tuple(name for name in decisive if values[name])
     for changed in dict.fromkeys([*islice(nearest, _MOST_PATTERNS), live]):

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.papers.equations import evaluate, formulas_as_read
 from epibook.papers.four_countries_seir.claims import all_claims

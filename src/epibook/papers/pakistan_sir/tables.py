@@ -3,7 +3,7 @@
 import pandas as pd
 import sympy as sp
 
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.papers.equations import evaluate, formulas_as_read
 from epibook.papers.pakistan_sir.claims import all_claims

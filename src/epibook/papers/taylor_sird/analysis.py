@@ -18,7 +18,7 @@ def lipschitz_constant(model: Model) -> float:
     """
     size, values = len(model.initial), list(model.parameters.values())
     corners = sum(model.initial.values()) * np.eye(size + 1, size)
-    jacobian = numerical(model._structure, model.jacobian().flat())
+    jacobian = numerical(model.structure, model.jacobian().flat())
     largest = np.max([np.abs(jacobian(0.0, corner, values)) for corner in corners], axis=0)
     return float(largest.reshape(size, size).sum(axis=0).max())
 

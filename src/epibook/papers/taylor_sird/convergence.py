@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epibook.model.declaration import Model
-from epibook.solvers.taylor import TaylorSeries
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 
 DIGITS = 60
 _REFERENCE_STEP, _REFERENCE_TERMS = 5, 25  # at Section 7's rates, exact to about 50 digits

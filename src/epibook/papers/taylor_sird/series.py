@@ -11,7 +11,7 @@ from epibook.model.declaration import Model
 from epibook.papers.printed import Formula, Number
 from epibook.papers.taylor_sird.model import MODEL
 from epibook.papers.taylor_sird.transcription import FORMULAS, VALUES, VALUES_IN_EQ_33
-from epibook.solvers.taylor import TaylorSeries
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 
 HIGHEST = 5
 _MARKS = {1: "′", 2: "″", 3: "‴", 4: "⁽⁴⁾", 5: "⁽⁵⁾"}

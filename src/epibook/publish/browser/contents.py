@@ -12,8 +12,8 @@ import nbformat
 from nbformat import NotebookNode
 
 from epibook.errors import EpibookError
+from epibook.project.sources import Sources, read_text
 from epibook.publish.browser.jupyterlite import write
-from epibook.publish.chapters.sources import Sources, read_text
 
 # Students' notebooks, as `epibook assignments release` writes them. No build sees their sources.
 ASSIGNMENTS = "book/assignments/notebooks"

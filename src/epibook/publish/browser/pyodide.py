@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from epibook.errors import EpibookError
-from epibook.publish.chapters.pages import Page
-from epibook.publish.running.fingerprint import file_hash
+from epibook.hashing import file_hash
+from epibook.project.pages import Page
 
 VERSION = "0.27.7"
 ADDRESS = f"https://cdn.jsdelivr.net/pyodide/v{VERSION}/full/"
@@ -18,7 +18,16 @@ LOCK = "pyodide-lock.json"
 RUNTIME = (LOCK, "pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.zip")
 # Pyodide's own builds. Those of pure Python that it lacks, or has older, go with the site.
 PACKAGES = ("ipython", "matplotlib", "micropip", "pandas", "scipy")
-REPACKED = ("comm", "et_xmlfile", "mpmath", "openpyxl", "platformdirs", "sympy")
+REPACKED = (
+    "charset_normalizer",
+    "comm",
+    "et_xmlfile",
+    "mpmath",
+    "openpyxl",
+    "platformdirs",
+    "sympy",
+    "tqdm",
+)
 # Pyodide's lock has no sizes, and the build is offline. A test holds these to the real files.
 SIZES = Path(__file__).with_name("pyodide_sizes.json")
 

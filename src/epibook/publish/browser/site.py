@@ -9,11 +9,11 @@ from typing import Any
 from urllib.parse import quote
 
 from epibook.data.jhu import JHU_FILES
+from epibook.project.sources import PACKAGE, files_under
+from epibook.project.wheels import repacked, student_wheel, zipped
 from epibook.publish.browser import jupyterlite, pyodide
 from epibook.publish.browser.jupyterlite import KERNEL, NOT_FETCHED, write
 from epibook.publish.browser.pyodide import LocalPyodide
-from epibook.publish.chapters.sources import PACKAGE, files_under
-from epibook.publish.wheels import repacked, student_wheel, zipped
 
 FOLDER = "lite"
 CREDIT = (

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode, v4
 
-from epibook.publish.chapters.pages import Page
+from epibook.project.pages import Page
 
 MOST_BYTES = 5 * 10**6  # compressed, for all of a chapter's files
 

@@ -7,9 +7,9 @@ from nbformat import NotebookNode
 from pybtex.database import parse_file
 from pybtex.richtext import Text
 
-from epibook.publish.chapters.pages import Page, code_cells
-from epibook.publish.chapters.parameters import read_parameters
-from epibook.publish.chapters.sources import Sources
+from epibook.project.pages import Page, code_cells
+from epibook.project.parameters import read_parameters
+from epibook.project.sources import Sources
 from epibook.publish.notebooks.live_text import unfilled, with_live_text
 from epibook.publish.notebooks.plain_markdown import PlainMarkdown
 

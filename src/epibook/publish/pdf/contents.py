@@ -10,7 +10,7 @@ from bs4 import Tag
 from pypdf import PdfWriter
 from pypdf.generic import Destination, Fit, IndirectObject
 
-from epibook.publish.chapters.sources import TOC, Sources, read_mapping
+from epibook.project.sources import TOC, Sources, read_mapping
 from epibook.publish.pdf.articles import Article
 
 _DEEPEST_PRINTED = 2

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from epibook import __version__
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 from epibook.publish.pdf.articles import Article, read_articles, read_page, site_file
 from epibook.publish.pdf.contents import contents_html, entries_of, parts_of
 

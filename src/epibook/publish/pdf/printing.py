@@ -8,7 +8,7 @@ from pypdf.generic import Destination
 
 from epibook import __version__
 from epibook.errors import EpibookError
-from epibook.publish.chapters.sources import Sources
+from epibook.project.sources import Sources
 from epibook.publish.pdf.browser import Browser
 from epibook.publish.pdf.contents import add_bookmarks
 from epibook.publish.pdf.document import UNFINISHED, Document

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.sources import Sources
-from epibook.publish.running.fingerprint import file_hash, key_of
+from epibook.hashing import file_hash, key_of
+from epibook.project.pages import Page
+from epibook.project.sources import Sources
 
 
 @dataclass(frozen=True)

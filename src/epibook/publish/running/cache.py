@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epibook.publish.chapters.pages import Page
+from epibook.hashing import key_of
+from epibook.project.fingerprint import Fingerprint, folder_hashes
+from epibook.project.pages import Page
 from epibook.publish.running.book_files import BookFiles
-from epibook.publish.running.fingerprint import Fingerprint, folder_hashes, key_of
 
 _SEAL = ".hashes.json"
 _INPUTS = "inputs.json"

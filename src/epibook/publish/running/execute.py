@@ -13,15 +13,15 @@ import joblib
 from tqdm import tqdm
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.parameters import read_parameters
-from epibook.publish.chapters.sources import Sources
+from epibook.jupyter import kernel_threads
+from epibook.project.fingerprint import Fingerprint
+from epibook.project.pages import Page
+from epibook.project.parameters import read_parameters
+from epibook.project.sources import Sources
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache, Entry
-from epibook.publish.running.fingerprint import Fingerprint
 from epibook.publish.running.forking import fork_server
 from epibook.publish.running.kernel import Kernel
-from epibook.publish.running.kernel_threads import kernel_threads
 
 _FEWEST_TO_FORK = 6  # chapters
 

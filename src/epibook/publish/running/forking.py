@@ -15,7 +15,7 @@ from typing import Any
 from jupyter_client.connect import KernelConnectionInfo
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
-from epibook.publish.running.own_python import own_environment
+from epibook.jupyter import own_environment
 
 SAME_ORDER = {"PYTHONHASHSEED": "0"}  # of sets, in every build
 

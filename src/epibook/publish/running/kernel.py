@@ -16,12 +16,12 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 from epibook.errors import EpibookError, SolverError
-from epibook.publish.chapters.pages import Page, code_cells
-from epibook.publish.chapters.sources import PACKAGE
+from epibook.jupyter import own_environment, own_kernel_spec
+from epibook.project.pages import Page, code_cells
+from epibook.project.sources import PACKAGE
 from epibook.publish.running import data_watch, in_kernel
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.forking import SAME_ORDER, ForkingProvisioner, ForkServer
-from epibook.publish.running.own_python import own_environment, own_kernel_spec
 
 _LONGEST_SOCKET_PATH = 90
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")

@@ -19,13 +19,13 @@ from sphinx.util.typing import ExtensionMetadata
 from epibook import __version__
 from epibook.data.location import data_folder
 from epibook.errors import EpibookError
-from epibook.publish.chapters.pages import Page, read_chapters
-from epibook.publish.chapters.sources import PRIVATE, Sources
-from epibook.publish.destination import STATE, locked
+from epibook.locking import STATE, locked
+from epibook.project.fingerprint import Fingerprint
+from epibook.project.pages import Page, read_chapters
+from epibook.project.sources import PRIVATE, Sources
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache
 from epibook.publish.running.execute import execute
-from epibook.publish.running.fingerprint import Fingerprint
 from epibook.publish.sphinx_ext import (
     accessible,
     assets,
@@ -103,6 +103,7 @@ def _publish_results(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
+    app.setup_extension("sphinx.ext.napoleon")  # the package's docstrings are in NumPy's style
     app.add_config_value("epibook_runs", None, "", types=[dict, type(None)])
     app.add_config_value("epibook_data", "", "")
     app.connect("config-inited", _read_only_listed_pages, priority=100)

@@ -12,13 +12,11 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
 
-from epibook.publish.chapters.sources import PACKAGE
+from epibook.project.sources import PACKAGE
 from epibook.publish.sphinx_ext.runs import chapter_runs
 
 # This bundle holds its fonts and every TeX extension, so it never asks for another file.
 _MATHJAX = "tex-svg-full.js"
-_BOKEH = "bokeh.min.js"
-_EXPLORER = re.compile(r"""<\w+ [^<>]*class=["'][^"'<>]*\bepibook-explorer\b""")
 _RESULT_LINK = re.compile(r'<a ([^<>]*?)data-epibook-result="([^"<>]+)"([^<>]*)>')
 
 
@@ -34,7 +32,6 @@ def _add_files(app: Sphinx, config: Config) -> None:
         *config.html_static_path,
         *map(str, folders),
         _installed("sphinx-mathjax-offline", f"sphinx-mathjax-offline/static/mathjax/{_MATHJAX}"),
-        _installed("bokeh", f"bokeh/server/static/js/{_BOKEH}"),
     ]
     config.mathjax_path = _MATHJAX
     # Sphinx cannot see the maths in a cell's HTML, nor in other pages' titles in the menu.
@@ -46,26 +43,20 @@ def _add_files(app: Sphinx, config: Config) -> None:
             app.add_js_file(script.name, priority=800)
 
 
-def _add_licences(app: Sphinx, error: Exception | None) -> None:
-    """Each licence asks to go with its script. MathJax's package holds no copy, so we keep one."""
+def _add_licence(app: Sphinx, error: Exception | None) -> None:
+    """MathJax's licence must go with its script. Its package holds no copy, so we keep one."""
     static = Path(app.outdir) / "_static"
     if error or not static.is_dir():
         return
     name = f"{_MATHJAX}.LICENSE.txt"
     shutil.copyfile(Path(__file__).parent / "licences" / name, static / name)
-    with (static / _BOKEH).open(encoding="utf-8") as script:  # it opens with its whole licence
-        comment = script.read(10_000).partition("/*!")[2].partition("*/")[0]
-    text = re.sub(r"(?m)^ \* ?", "", comment).strip() + "\n"
-    (static / f"{_BOKEH}.LICENSE.txt").write_text(text, encoding="utf-8")
 
 
-def _fit_page(
+def _link_results(
     app: Sphinx, docname: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
     if "body" not in context:
         return
-    if _EXPLORER.search(context["body"]):
-        app.add_js_file(_BOKEH, loading_method="defer")
 
     def with_address(link: re.Match[str]) -> str:
         name = unescape(link[2])
@@ -80,5 +71,5 @@ def _fit_page(
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _add_files)
-    app.connect("html-page-context", _fit_page, priority=900)
-    app.connect("build-finished", _add_licences)
+    app.connect("html-page-context", _link_results, priority=900)
+    app.connect("build-finished", _add_licence)

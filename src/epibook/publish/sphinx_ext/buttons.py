@@ -8,8 +8,8 @@ import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from epibook.publish.chapters.pages import code_cells, read_page
-from epibook.publish.chapters.sources import Sources
+from epibook.project.pages import code_cells, read_page
+from epibook.project.sources import Sources
 from epibook.publish.notebooks.carried_files import file_cells
 from epibook.publish.notebooks.colab import colab_notebook
 from epibook.publish.notebooks.download import download_notebook

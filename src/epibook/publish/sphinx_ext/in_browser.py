@@ -18,11 +18,11 @@ from sphinx.config import Config
 from sphinx.util.docutils import SphinxDirective
 
 from epibook.errors import EpibookError
+from epibook.project.pages import Page
+from epibook.project.sources import Sources
 from epibook.publish import browser
 from epibook.publish.browser import contents
 from epibook.publish.browser.site import CREDIT, FOLDER, Site, assemble
-from epibook.publish.chapters.pages import Page
-from epibook.publish.chapters.sources import Sources
 from epibook.publish.notebooks.download import unrun
 from epibook.publish.sphinx_ext.runs import BookError, chapter_runs
 

@@ -11,10 +11,10 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from epibook import __version__
-from epibook.publish.chapters.pages import read_chapters
-from epibook.publish.chapters.parameters import read_parameters
-from epibook.publish.chapters.sources import Sources
-from epibook.publish.running.fingerprint import data_hashes, folder_hashes
+from epibook.project.fingerprint import data_hashes, folder_hashes
+from epibook.project.pages import read_chapters
+from epibook.project.parameters import read_parameters
+from epibook.project.sources import Sources
 from epibook.publish.sphinx_ext.runs import chapter_runs
 
 

@@ -6,7 +6,7 @@ from nbformat import NotebookNode, from_dict
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
-from epibook.publish.chapters.pages import Page, code_cells
+from epibook.project.pages import Page, code_cells
 from epibook.publish.running.cache import Entry
 
 

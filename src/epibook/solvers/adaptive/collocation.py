@@ -10,6 +10,18 @@ such stretch has a clock of its own, on which steps can be far shorter than the 
 
 import numpy as np
 
+from epibook.kernels.compiled import (
+    EQUATIONS,
+    INTEGER,
+    MATRIX,
+    VECTOR,
+    Equations,
+    assign,
+    helper,
+    kernel,
+    record_of,
+    store,
+)
 from epibook.solvers.adaptive.control import (
     DEEPEST,
     EPSILON,
@@ -20,7 +32,7 @@ from epibook.solvers.adaptive.control import (
     resolution,
     unit_of,
 )
-from epibook.solvers.adaptive.fading import SHORTEST, Memory, absorb, prepare, recall
+from epibook.solvers.adaptive.memory import SHORTEST, Memory, absorb, prepare, recall
 from epibook.solvers.adaptive.radau import (
     AT_START,
     BARYCENTRIC,
@@ -37,18 +49,6 @@ from epibook.solvers.adaptive.stages import (
     set_clock,
     solve_step,
     take_node,
-)
-from epibook.solvers.compiled import (
-    EQUATIONS,
-    INTEGER,
-    MATRIX,
-    VECTOR,
-    Equations,
-    assign,
-    helper,
-    kernel,
-    record_of,
-    store,
 )
 from epibook.solvers.newton import ROOM, Room, find_root
 from epibook.solvers.switches import SAME_TIME

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.solvers.compiled import Equations, helper
+from epibook.kernels.compiled import Equations, helper
 
 EPSILON = 2.0**-52
 # Between two waves, infections can sink below any usual tolerance, and what is left of them sets

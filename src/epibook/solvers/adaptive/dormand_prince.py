@@ -9,17 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
-from epibook.solvers.adaptive.control import (
-    DEEPEST,
-    EPSILON,
-    MOST_REBOUNDS,
-    Control,
-    has_turned,
-    hold,
-    resolution,
-    unit_of,
-)
-from epibook.solvers.compiled import (
+from epibook.kernels.compiled import (
     BLOCK,
     COUNTS,
     EQUATIONS,
@@ -31,6 +21,16 @@ from epibook.solvers.compiled import (
     helper,
     kernel,
     record_of,
+)
+from epibook.solvers.adaptive.control import (
+    DEEPEST,
+    EPSILON,
+    MOST_REBOUNDS,
+    Control,
+    has_turned,
+    hold,
+    resolution,
+    unit_of,
 )
 from epibook.solvers.switches import SAME_TIME
 

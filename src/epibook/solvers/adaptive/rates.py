@@ -5,8 +5,8 @@ from itertools import compress
 
 import sympy as sp
 
+from epibook.kernels.compiled import Equations, equations
 from epibook.model.structure import Structure
-from epibook.solvers.compiled import Equations, equations
 from epibook.solvers.switches import switches_of
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epibook.kernels.compiled import BLOCK, INTEGERS, MATRIX, VECTOR, Equations, helper, record_of
+from epibook.kernels.linear import factorise, substitute
 from epibook.solvers.adaptive.radau import NODES, STAGES
-from epibook.solvers.compiled import BLOCK, INTEGERS, MATRIX, VECTOR, Equations, helper, record_of
-from epibook.solvers.linear import factorise, substitute
 
 
 class Rule(NamedTuple):

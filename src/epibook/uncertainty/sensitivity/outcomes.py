@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
+from epibook.analysis.reproduction.number import r0
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
@@ -66,7 +66,7 @@ def of_formula(
 ) -> Outcomes:
     columns = dict(zip(names, points.T, strict=True))
     given = [columns.get(name, np.full(len(points), x)) for name, x in model.parameters.items()]
-    evaluate = numerical(model._structure, [formula])
+    evaluate = numerical(model.structure, [formula])
     (values,) = evaluate(np.zeros(len(points)), np.zeros(len(model.initial)), given)
     failed = np.flatnonzero(~np.isfinite(values))
     values[failed] = math.nan

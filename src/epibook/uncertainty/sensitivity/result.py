@@ -53,9 +53,10 @@ class Sensitivity:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each input's three indices, with their intervals, the weightiest input first."""
-        from epibook.display.sensitivity_plot import plot_sensitivity
+        from epibook.plotting.sensitivity import plot_sensitivity
 
-        return plot_sensitivity(self, ax)
+        title = f"{self.failed:,} of {self.runs:,} runs failed" if self.failed else ""
+        return plot_sensitivity(self.to_frame(), self.level, title, ax)
 
     def __repr__(self) -> str:
         table = self.to_frame()[list(MEASURES)].to_string(float_format="{:.3f}".format)

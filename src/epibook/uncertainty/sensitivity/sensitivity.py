@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
+from epibook.analysis.reproduction.number import r0
 from epibook.errors import EpibookError, EpibookWarning
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epibook.kernels.compiled import EQUATIONS, INTEGER, MATRIX, VECTOR, Equations, kernel
+from epibook.kernels.parallel import cores, each
 from epibook.model.declaration import Model
-from epibook.solvers.compiled import EQUATIONS, INTEGER, MATRIX, VECTOR, Equations, kernel
-from epibook.solvers.parallel import cores, each
 from epibook.uncertainty.stochastic.draws import streams
 from epibook.uncertainty.stochastic.exact import direct, thinned
 from epibook.uncertainty.stochastic.leaping import leap
@@ -45,7 +45,7 @@ class Batch:
 
     def advance(self, runs: slice, steps: int) -> None:
         """Go on with these runs in turn, until they end or about so many steps are spent."""
-        rates, parts, network = network_of(self._model._structure)
+        rates, parts, network = network_of(self._model.structure)
         y, blocked = self.y[runs], np.zeros(len(self.blocked))
         p = np.array([*self._model.parameters.values(), 0.0])
         own = self.states[runs], self._streams[runs], self.logs[runs], y.reshape(len(y), -1)
@@ -58,7 +58,7 @@ class Batch:
         count, steps = len(self.y), _WORK_IN_A_CALL // (len(self.blocked) + 8)
         size = min(max(count // (4 * cores()), 1), _MOST_IN_A_CALL)
         waiting = [slice(start, start + size) for start in range(0, count, size)]
-        network_of(self._model._structure)  # made once, not by each thread
+        network_of(self._model.structure)  # made once, not by each thread
 
         def work(runs: slice) -> slice:
             self.advance(runs, steps)

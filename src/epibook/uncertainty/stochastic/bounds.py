@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 import sympy as sp
 
+from epibook.kernels.compiled import helper
 from epibook.model.expressions import TIME
-from epibook.solvers.compiled import helper
 
 _TIME, _ADD, _MULTIPLY, _POWER, _LEAST, _GREATEST, _STEP, _EXP, _LOG, _TANH, _COS = range(11)
 _OF_SEVERAL = {sp.Add: _ADD, sp.Mul: _MULTIPLY, sp.Pow: _POWER, sp.Min: _LEAST, sp.Max: _GREATEST}

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from epibook.solvers.compiled import helper
+from epibook.kernels.compiled import helper
 
 _M1, _M2 = 4294967087.0, 4294944443.0
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epibook.solvers.compiled import Equations, helper
+from epibook.kernels.compiled import Equations, helper
 from epibook.uncertainty.stochastic.draws import exponential, uniform
 from epibook.uncertainty.stochastic.network import (
     EVENTS,

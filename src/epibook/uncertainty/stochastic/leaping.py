@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from epibook.solvers.compiled import Equations, assign, clear, helper
+from epibook.kernels.compiled import Equations, assign, clear, helper
 from epibook.uncertainty.stochastic.draws import exponential, poisson, uniform
 from epibook.uncertainty.stochastic.network import (
     EVENTS,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epibook.kernels.compiled import COUNTS, INTEGERS, Equations, helper, record_of
 from epibook.model.expressions import TIME as TIME_SYMBOL
 from epibook.model.structure import Structure
-from epibook.solvers.compiled import COUNTS, INTEGERS, Equations, helper, record_of
 from epibook.uncertainty.stochastic.bounds import enclose, program_of
 
 # A run's log. With its state and its stream, it is all that is needed to go on with the run.

@@ -39,7 +39,7 @@ class Ensemble:
             raise EpibookError(f"Index the runs by name, as in runs['I'], or use .y[{expression}].")
         if expression in self.model.compartments:
             return self.y[..., self.model.compartments.index(expression)]
-        evaluate = observable(self.model._structure, expression)
+        evaluate = observable(self.model.structure, expression)
         times = np.broadcast_to(self.t, self.y.shape[:2])
         values = list(self.model.parameters.values())
         return np.asarray(evaluate(times, np.moveaxis(self.y, -1, 0), values)[0])
@@ -56,9 +56,10 @@ class Ensemble:
 
     def plot(self, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
         """Draw the first runs, over the median and the middle 90% of them all."""
-        from epibook.display.ensemble_plot import plot_ensemble
+        from epibook.plotting.ensemble import plot_ensemble
 
-        return plot_ensemble(self, columns, ax)
+        names = [columns] if isinstance(columns, str) else columns or self.model.compartments
+        return plot_ensemble(self.t, {name: self[name] for name in names}, self.model.name, ax)
 
     def __repr__(self) -> str:
         return (

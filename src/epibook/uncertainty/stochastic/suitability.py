@@ -17,7 +17,7 @@ def require_countable(model: Model, derivative: Derivative | None) -> None:
             "A fractional derivative has a memory, and a random run has none: its next event "
             "depends only on the present state. Leave the derivative out."
         )
-    structure, initial = model._structure, model.initial
+    structure, initial = model.structure, model.initial
     if structure.declared is None:
         raise EpibookError(
             "Random runs need the model's flows, and this one has only equations. Those give the "
@@ -50,7 +50,7 @@ def require_countable(model: Model, derivative: Derivative | None) -> None:
 def split_flows(model: Model) -> list[str]:
     """A doubt for each inflow that seems meant to happen together with another flow."""
     flows = list(zip(model.flows, model.rates, strict=True))
-    states = set(model._structure.states)
+    states = set(model.structure.states)
     return [
         f"The flows {other} and {flow} have the same rate, but in a random run they happen "
         "separately, so their counts differ. If they are one event, declare them as one flow."

@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy as sp
 
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
 from epibook.papers.claims import Claim, Correction

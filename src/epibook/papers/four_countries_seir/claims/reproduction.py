@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
 from epibook.papers.equations import (

@@ -6,8 +6,8 @@ from itertools import product
 
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
 from epibook.papers.claims import Claim, Correction

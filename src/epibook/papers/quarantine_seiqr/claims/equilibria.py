@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
 from epibook.papers.equations import column, new_infections, transfers

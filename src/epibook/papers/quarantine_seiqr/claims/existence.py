@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
 from epibook.papers.equations import slopes

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from epibook.analysis.reproduction import r0
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.model.derivatives import AtanganaBaleanu
 from epibook.papers.claims import Claim

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction import r0
-from epibook.analysis.steady_states import equilibria
+from epibook.analysis.equilibria.steady_states import equilibria
+from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Caputo
 from epibook.papers import shapes

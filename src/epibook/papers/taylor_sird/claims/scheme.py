@@ -16,9 +16,9 @@ from epibook.papers.readings import numbers
 from epibook.papers.taylor_sird.claims.series import TERMS
 from epibook.papers.taylor_sird.model import data_sets
 from epibook.papers.taylor_sird.runs import by_eq_28, caputo_solution
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 from epibook.solvers.run import Run
 from epibook.solvers.solve import solve
-from epibook.solvers.taylor import TaylorSeries
 
 # The paper prints no orders, step or horizon, so its statements are tried over these.
 _ORDERS, _STEPS, _LONGEST = (0.7, 0.8, 0.9, 1.0), (1.0, 0.1, 0.01), 300

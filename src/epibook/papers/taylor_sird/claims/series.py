@@ -20,8 +20,8 @@ from epibook.papers.taylor_sird.transcription import (
     VALUES,
     VALUES_IN_EQ_33,
 )
+from epibook.solvers.fixed_step.taylor import TaylorSeries
 from epibook.solvers.solve import solve
-from epibook.solvers.taylor import TaylorSeries
 
 TERMS = 100
 ONE_PERSON = 1e-6

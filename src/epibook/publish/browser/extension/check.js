@@ -4,7 +4,7 @@ const SECONDS_A_CELL = 120; // marking allows 30, and a browser is up to four ti
 const UNFINISHED =
   "Not finished: this step, or one that it needs, still raises NotImplementedError.";
 const AS_IN_MARKING = `\
-get_ipython().extension_manager.load_extension("epibook.classroom.in_kernel")
+get_ipython().extension_manager.load_extension("epibook.classroom.grading.in_kernel")
 __import__("os").chdir(__import__("tempfile").mkdtemp())`;
 
 const isTest = ({ metadata }) => metadata.nbgrader?.grade && !metadata.nbgrader.solution;

@@ -1,0 +1,1 @@
+"""The states at which a model is at rest, and their stability."""

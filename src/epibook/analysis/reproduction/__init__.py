@@ -1,0 +1,1 @@
+"""The basic reproduction number R0, by the next-generation matrix."""

@@ -1,0 +1,1 @@
+"""From an assignment's source to the notebooks and the kit that students get."""

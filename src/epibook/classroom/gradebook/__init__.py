@@ -1,0 +1,1 @@
+"""The gradebook: a row for each student and assignment, stored as a CSV file."""

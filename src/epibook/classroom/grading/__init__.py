@@ -1,0 +1,1 @@
+"""Running the students' notebooks, marking them and writing their feedback."""

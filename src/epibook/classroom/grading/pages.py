@@ -1,0 +1,132 @@
+"""The pages that grading writes: feedback for a student, and written answers for the marker."""
+
+import re
+import warnings
+from html import escape
+from itertools import pairwise, zip_longest
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+from epibook.classroom.authoring.assignment import Assignment
+from epibook.classroom.authoring.cells import Role, role
+from epibook.classroom.gradebook.rows import Row
+from epibook.classroom.grading.marking import Marks, explain
+from epibook.classroom.grading.runner import Outcome
+from epibook.errors import EpibookWarning
+
+_OPENING = '<!doctype html>\n<html lang="en" data-written-by="epibook assignments grade">\n'
+_STYLE = """
+:root { color-scheme: light dark; }
+body { font: 1rem/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { line-height: 1.2; } h2 { margin-top: 2rem; font-size: 1.2rem; }
+table { border-collapse: collapse; width: 100%; }
+th, td { padding: .3rem .5rem; border-bottom: 1px solid #8886; text-align: left; }
+td:last-child, th:last-child { text-align: right; white-space: nowrap; }
+pre { background: #8882; padding: .6rem; overflow-x: auto; font-size: .85rem; }
+pre.output { background: none; border: 1px solid #8886; }
+blockquote, .hint { margin: 1rem 0; padding: .3rem .8rem; border-left: 4px solid #888;
+  white-space: pre-wrap; overflow-wrap: anywhere; }
+.hint { border-color: #d55e00; } img { max-width: 100%; background: white; }
+"""
+_MARKDOWN = MarkdownIt("js-default")  # HTML in the text stays text
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(_OPENING.encode())
+
+
+def remove_page(path: Path) -> None:
+    if _is_ours(path):
+        path.unlink()
+
+
+def write_page(path: Path, title: str, body: list[str]) -> None:
+    if path.exists() and not _is_ours(path):
+        message = (
+            f"{path} was left as it is, since epibook did not write it. Move it, and grade again."
+        )
+        warnings.warn(message, EpibookWarning, stacklevel=2)
+        return
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style>\n{_tag('h1', title)}"
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes("\n".join([_OPENING + head, *body, "</html>\n"]).encode(errors="replace"))
+
+
+def feedback_name(row: Row) -> str:
+    """A file name that every system allows, and that no two students share."""
+    safe = re.sub(r"[^\w ,'()-]|^[ -]", "_", row["student"])[:50]
+    is_plain = safe == row["student"] and not re.fullmatch(
+        r"con|prn|aux|nul|(com|lpt)\d", safe, re.I
+    )
+    return f"{safe}.html" if is_plain else f"{safe} {row['id']}.html"
+
+
+def feedback(row: Row, notes: list[str], marks: Marks | None, written: str) -> list[str]:
+    """The student's own work and results. No cell of the assignment's source is on the page."""
+    body = [_tag("p", f"Feedback for {row['student']}. Status: {row['status']}.")]
+    body += ["<ul>", *(_tag("li", note) for note in notes), "</ul>"] if notes else []
+    steps = marks.steps if marks else []
+    lines = [(step.title, f"{step.marks:g} of {step.out_of:g}") for step in steps]
+    if row["written_mark"] or (marks and row["written_out_of"]):
+        given = row["written_mark"] or ("" if written else "0")
+        result = f"{given} of {row['written_out_of']}" if given else "not yet marked"
+        lines.append(("Written question", result))
+    if row["adjustment"]:
+        lines.append(("Adjustment by your instructor", row["adjustment"]))
+    if row["total"]:
+        total = "Total so far" if written and not row["written_mark"] else "Total"
+        body += ["<table>", *(f"<tr>{_tag('td', a)}{_tag('td', b)}</tr>" for a, b in lines)]
+        result = f"{row['total']} of {row['out_of']}" if row["out_of"] else row["total"]
+        body.append(f"<tr>{_tag('th', total)}{_tag('th', result)}</tr></table>")
+    if row["comment"]:
+        body += [_tag("h2", "Your instructor's comment"), _tag("blockquote", row["comment"])]
+    worth = [f"{step.marks:g} of {step.out_of:g}" for step in steps]
+    for step, earned in zip_longest([*steps, *(marks.optional if marks else [])], worth):
+        body.append(_tag("h2", f"{step.title} ({earned or 'no marks'})"))
+        body.append(_tag("p", step.hint, "hint") if step.hint else _tag("p", "All tests passed."))
+        body += _work(step.work)
+    if marks:
+        body += (
+            [_tag("h2", "Your other cells"), *_work(marks.later_work)] if marks.later_work else []
+        )
+        body += [
+            _tag("h2", "Your written answer"),
+            _tag("blockquote", written or "None was found."),
+        ]
+    return body
+
+
+def marking_sheet(assignment: Assignment, answers: list[tuple[Row, str]]) -> list[str]:
+    """The question, its marking guide and every student's answer."""
+    body = [_tag("p", "For the marker only: this page holds the marking guide.")]
+    for question, cell in pairwise(assignment.master.cells):
+        if role(cell) is Role.WRITTEN:
+            body += [_MARKDOWN.render(question.source), _tag("h2", "Marking guide")]
+            body.append(_MARKDOWN.render(cell.source))
+    body.append(_tag("p", "Type each mark under written_mark in gradebook.csv, and grade again."))
+    for row, written in answers:
+        so_far = row["to_do"] or f"marked {row['written_mark']}"
+        body += [_tag("h2", f"{row['student']} ({so_far})"), _tag("blockquote", written)]
+    return body
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    opening = f'{name} class="{style}"' if style else name
+    return f"<{opening}>{escape(text)}</{name}>"
+
+
+def _work(work: list[tuple[str, Outcome]]) -> list[str]:
+    body = []
+    for code, outcome in work:
+        shown = f"{outcome.text}{explain(outcome) if outcome.error and code else ''}".strip()
+        body += [_tag("pre", code)] if code else []
+        body += [_tag("pre", shown, "output")] if shown else []
+        for image in outcome.images:
+            body.append(
+                f'<img alt="A plot from your notebook" src="data:image/png;base64,{escape(image)}">'
+            )
+    return body

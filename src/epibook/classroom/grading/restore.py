@@ -1,0 +1,115 @@
+"""Putting a student's work back among the assignment's own text and tests."""
+
+from collections import defaultdict
+from copy import deepcopy
+from dataclasses import dataclass
+
+from nbformat import NotebookNode
+
+from epibook.classroom.authoring.assignment import NUMBERS, STAMP, Assignment
+from epibook.classroom.authoring.cells import (
+    Role,
+    is_as_released,
+    is_optional,
+    label,
+    node,
+    role,
+    same_text,
+    written_text,
+)
+
+
+@dataclass(frozen=True)
+class Restored:
+    """The cells to run, with the hidden tests and without any model solution."""
+
+    cells: list[NotebookNode]
+    written: str
+    has_code: bool
+    notes: list[str]
+
+
+def restore(
+    submitted: list[NotebookNode], assignment: Assignment, *, same_sources: bool = True
+) -> Restored:
+    """Given cells take their released order. A student's cell stays after the one it followed.
+
+    Without `same_sources` a cell may differ through no act of the student's, so none is noted.
+    """
+    released = {label(cell): cell for cell in assignment.for_students.cells}
+    following: dict[str, list[NotebookNode]] = defaultdict(list)
+    copies: dict[str, list[NotebookNode]] = defaultdict(list)
+    origins = [_origin(cell, released) for cell in submitted]
+    intact = {
+        origin
+        for cell, origin in zip(submitted, origins, strict=True)
+        if origin and same_text(cell.source, released[origin].source)
+    }
+    anchor = ""
+    for cell, origin in zip(submitted, origins, strict=True):
+        is_fixed = origin and role(released[origin]) in (Role.GIVEN, Role.TEST)
+        if not origin:
+            if role(cell) not in (Role.GIVEN, Role.TEST):  # those are from an earlier release
+                following[anchor].append(_like(cell, cell.source, {}))
+        elif is_fixed and origin in intact and not same_text(cell.source, released[origin].source):
+            following[anchor].append(_like(cell, cell.source, {}))  # a copy, put to another use
+        else:
+            anchor = anchor if copies[origin] else origin
+            copies[origin].append(cell)
+            if not is_fixed and not same_text(cell.source, released[origin].source):
+                answer = _like(released[origin], cell.source, released[origin].metadata)
+                following[origin if anchor == origin else anchor].append(answer)
+
+    tried_optional = any(
+        cell.cell_type == "code" and cell.source.strip()
+        for name, given in released.items()
+        if is_optional(given) and role(given) is not Role.TEST
+        for cell in following[name]
+    )
+    cells, written = list(following[""]), []
+    for position, master in enumerate(assignment.master.cells):
+        name = label(master)
+        if role(master) in (Role.GIVEN, Role.TEST) and (tried_optional or not is_optional(master)):
+            cells.append(deepcopy(master))
+        cells += following[name]
+        if role(master) is Role.WRITTEN:
+            nearby = following[label(assignment.master.cells[position - 1])] + following[name]
+            written += [c for c in nearby if role(c) is Role.OWN and c.cell_type != "code"]
+    written = [cell for cell in cells if role(cell) is Role.WRITTEN] + written
+    has_code = any(
+        cell.cell_type == "code" and role(cell) in (Role.ANSWER, Role.OWN) and cell.source.strip()
+        for cell in cells
+    )
+    # The numbers of another seed are no edit.
+    intact |= {name for name, each in copies.items() if any(map(is_as_released, each))}
+    notes = _notes(released, copies, intact) if same_sources else []
+    return Restored(cells, written_text(written), has_code, notes)
+
+
+def _origin(cell: NotebookNode, released: dict[str, NotebookNode]) -> str:
+    """The label of the released cell that this one was, or "" if it is new."""
+    for name in (label(cell), cell.id, NUMBERS if STAMP.search(cell.source) else ""):
+        if name in released:
+            return name
+    return next((n for n, each in released.items() if same_text(each.source, cell.source)), "")
+
+
+def _like(cell: NotebookNode, source: str, metadata: object) -> NotebookNode:
+    return node(cell_type=cell.cell_type, source=source, metadata=metadata)
+
+
+def _notes(
+    released: dict[str, NotebookNode], copies: dict[str, list[NotebookNode]], intact: set[str]
+) -> list[str]:
+    found: dict[str, list[str]] = defaultdict(list)
+    for name, cell in released.items():
+        if is_optional(cell):
+            continue
+        if role(cell) in (Role.ANSWER, Role.WRITTEN):
+            if not copies[name]:
+                found["Answer cells not found (the student's own cells were used)"].append(name)
+            elif len(copies[name]) > 1:
+                found["Answer cells duplicated (all were used, in order)"].append(name)
+        elif cell.cell_type == "code" and name not in intact:
+            found[f"{'Edited' if copies[name] else 'Deleted'} cells restored"].append(name)
+    return [f"{what}: {', '.join(names)}." for what, names in found.items()]

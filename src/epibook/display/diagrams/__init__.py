@@ -1,0 +1,1 @@
+"""Views of a model itself: its flow chart, and the Python that declares it."""

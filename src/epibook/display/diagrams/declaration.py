@@ -1,0 +1,96 @@
+"""A model's declaration as Python, written from the model itself."""
+
+import json
+import keyword
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epibook.errors import EpibookError, suggest
+
+if TYPE_CHECKING:
+    from epibook.model.declaration import Flow, Model
+
+_WIDTH = 76  # characters that fit in the book's column
+_INDENT = "    "
+# For a notebook, in its own colours. `:where` has no weight, so the book's theme overrules it.
+_COLOURS = "".join(
+    f":where(.epibook-code :is({tokens})){{color:var(--jp-mirror-editor-{kind}-color,{colour})}}"
+    for tokens, kind, colour in (
+        (".k,.kn,.kc", "keyword", "#008000"),
+        (".s2,.se", "string", "#ba2121"),
+        (".mi,.mf", "number", "#008800"),
+        (".c1", "comment", "#408080"),
+    )
+)
+
+
+def _literal(value: str | float | None) -> str:
+    """Python for the value. A number has just the digits that give it back exactly."""
+    if value is None:
+        return "None"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    if value == 0 or 1e-8 <= abs(value) < 1e15:
+        digits = np.format_float_positional(float(value), trim="-")
+        return f"{int(digits):_}" if abs(value) >= 1e4 and "." not in digits else digits
+    return repr(float(value))
+
+
+def _flow(flow: "Flow") -> str:
+    """The flow, on one line if it fits, and else with one for each argument."""
+    arguments = [*map(_literal, (flow.source, flow.target, flow.rate))]
+    arguments += ["infection=True"] * flow.infection
+    short = f"{_INDENT * 2}eb.Flow({', '.join(arguments)}),"
+    if len(short) <= _WIDTH:
+        return short
+    lines = ["eb.Flow(", *(f"{_INDENT}{argument}," for argument in arguments), "),"]
+    return "\n".join(_INDENT * 2 + line for line in lines)
+
+
+def _mapping(name: str, values: Mapping[str, str | float], meanings: Mapping[str, str]) -> str:
+    """The argument, on one line if it fits and has no comments, and else with one for each item."""
+    items = {key: f"{_literal(key)}: {_literal(value)}" for key, value in values.items()}
+    short = f"{_INDENT}{name}={{{', '.join(items.values())}}},"
+    if len(short) <= _WIDTH and not meanings.keys() & items.keys():
+        return short
+    comments = {key: f"  # {' '.join(words.split())}" for key, words in meanings.items()}
+    lines = (f"{_INDENT * 2}{item},{comments.get(key, '')}" for key, item in items.items())
+    return "\n".join([f"{_INDENT}{name}={{", *lines, f"{_INDENT}}},"])
+
+
+def source(model: "Model", variable: str, meanings: Mapping[str, str]) -> str:
+    """A program that sets `variable` to this model."""
+    if not str(variable).isidentifier() or keyword.iskeyword(variable) or variable == "eb":
+        raise EpibookError(f"{variable!r} cannot name a model in Python. Try 'model'.")
+    known = [*model.compartments, *model.parameters]
+    for key in meanings:
+        if key not in known:
+            raise EpibookError(f"The model has no {key!r} to explain. {suggest(key, known)}")
+    lines = ["import epibook as eb", ""]
+    if model.structure.declared is None:  # its flows were only inferred, so show what was declared
+        equations = {name: str(slope) for name, slope in model.equations.items()}
+        lines += [f"{variable} = eb.Model.from_equations(", _mapping("equations", equations, {})]
+    else:
+        lines += [f"{variable} = eb.Model(", f"{_INDENT}flows=["]
+        lines += [*map(_flow, model.flows), f"{_INDENT}],"]
+    if model.parameters:
+        lines.append(_mapping("parameters", model.parameters, meanings))
+    lines.append(_mapping("initial", {**model.initial, **model.initial_expressions}, meanings))
+    if model.name:
+        lines.append(f"{_INDENT}name={_literal(model.name)},")
+    return "\n".join([*lines, ")"])
+
+
+def highlighted(code: str) -> str:
+    """The code as Sphinx would mark it up, so that the book colours it and adds its copy button."""
+    from pygments import highlight
+    from pygments.formatters import HtmlFormatter
+    from pygments.lexers.python import PythonLexer
+
+    spans = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))
+    return (
+        f'<style>{_COLOURS}</style><div class="epibook-code"><div class="highlight">'
+        f'<pre tabindex="0" style="overflow-x:auto">{spans}</pre></div></div>'
+    )

@@ -1,0 +1,127 @@
+"""A model's flow chart, derived from its declaration."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, PathPatch
+from matplotlib.path import Path
+
+from epibook.display.algebra import unicode
+from epibook.display.diagrams.flow_layout import (
+    RATE_SIZE,
+    SERIF,
+    STUB,
+    Arrow,
+    Layout,
+    Slot,
+    lay_out,
+)
+from epibook.display.figure.images import Sheet, blank_figure
+from epibook.plotting.palette import BLUE, INK, VERMILION
+
+if TYPE_CHECKING:
+    from epibook.model.declaration import Model
+
+_HEAD = 0.09  # the straight end of an arrow, in inches
+_MATHS: dict[str, Any] = {"family": [SERIF, "DejaVu Sans"], "size": RATE_SIZE, "va": "center"}
+Point = tuple[float, float]
+
+
+def arrows_of(model: "Model") -> list[Arrow]:
+    """One arrow for each pair of places, labelled with the sum of the rates between them."""
+    labels: dict[tuple[str | None, str | None], list[str]] = {}
+    for flow, rate in zip(model.flows, model.rates, strict=True):
+        labels.setdefault((flow.source, flow.target), []).append(unicode(rate, model.compartments))
+    infections = {(flow.source, flow.target) for flow in model.flows if flow.infection}
+    return [
+        Arrow(*ends, " + ".join(rates).replace("+ −", "− "), ends in infections)
+        for ends, rates in labels.items()
+    ]
+
+
+def in_words(arrows: Sequence[Arrow]) -> str:
+    flows = (
+        f"{a.source or 'outside'} to {a.target or 'outside'} at rate {a.label}" for a in arrows
+    )
+    return f"A flow chart. People move from {'; from '.join(flows)}."
+
+
+def _stroke(axes: Axes, arrow: Arrow, path: Path, head: bool) -> None:
+    colour, width = (VERMILION, 2.0) if arrow.infection else (INK, 1.1)
+    if head:
+        axes.add_artist(
+            FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=11, color=colour, lw=width)
+        )
+    else:
+        axes.add_artist(PathPatch(path, fill=False, edgecolor=colour, lw=width))
+
+
+def _port(layout: Layout, box: Slot, towards: Slot) -> float:
+    """Where an arrow meets a box. Those on one edge are spread along it, in order."""
+    ends = [pair for route in layout.routes.values() for pair in (route[:2], route[:-3:-1])]
+    rivals = sorted(near.x for end, near in ends if end is box and near.row == towards.row)
+    return box.x + box.width * ((rivals.index(towards.x) + 1) / (len(rivals) + 1) - 0.5)
+
+
+def _draw_route(axes: Axes, layout: Layout, arrow: Arrow) -> None:
+    source, *between, target = layout.routes[arrow]
+    down = 1 if target.row > source.row else -1
+    x = _port(layout, source, between[0])
+    points: list[Point] = [(x, source.y + down * source.height / 2)]
+    codes = [Path.MOVETO]
+
+    def go(code: np.uint8, *to: Point) -> None:
+        points.extend(to)
+        codes.extend([code] * len(to))
+
+    previous = source
+    for slot in (*between, target):
+        leave = previous.y + down * previous.row_height / 2
+        enter = slot.y - down * (slot.row_height / 2 + (_HEAD if slot is target else 0))
+        next_x = _port(layout, target, previous) if slot is target else slot.x
+        middle = (leave + enter) / 2
+        go(Path.LINETO, (x, leave))
+        go(Path.CURVE4, (x, middle), (next_x, middle), (next_x, enter))
+        x, previous = next_x, slot
+        if slot.text and slot is not target:  # the line breaks for its label
+            go(Path.LINETO, (x, slot.y - down * slot.height / 2))
+            go(Path.MOVETO, (x, slot.y + down * slot.height / 2))
+            axes.text(x, slot.y, slot.text, ha="center", **_MATHS)
+    _stroke(axes, arrow, Path(points, codes), head=False)
+    _stroke(axes, arrow, Path([points[-1], (x, target.y - down * target.height / 2)]), head=True)
+
+
+def _draw_box(axes: Axes, box: Slot) -> None:
+    corner = (box.x - box.width / 2, box.y - box.height / 2)
+    shape = "round,pad=0,rounding_size=0.06"
+    axes.add_artist(
+        FancyBboxPatch(corner, box.width, box.height, boxstyle=shape, fc="#e3f0f8", ec=BLUE, lw=1.3)
+    )
+    symbol, _, meaning = box.text.partition("\n")
+    middle = box.y - (0.08 if meaning else -0.01)
+    axes.text(box.x, middle, symbol, weight="bold", ha="center", **_MATHS).set_fontsize(12)
+    axes.text(box.x, box.y + 0.13, meaning, ha="center", va="center")
+    for side, (arrow, text) in box.sides.items():
+        near = box.x + side * box.width / 2
+        far = near + side * STUB
+        ends = [(near, box.y), (far, box.y)]
+        _stroke(axes, arrow, Path(ends if arrow.source else ends[::-1]), head=True)
+        align = "left" if side > 0 else "right"
+        axes.text(far + side * 0.05, box.y, text, ha=align, **_MATHS)
+
+
+def draw_flow_chart(model: "Model", names: Mapping[str, str]) -> Sheet:
+    """The chart, with each compartment's name from `names` under its symbol."""
+    titles = {c: f"{unicode(sympy.Symbol(c))}\n{names.get(c, '')}" for c in model.compartments}
+    layout = lay_out(titles, arrows_of(model))
+    figure = blank_figure(layout.width, layout.height)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, layout.width), ylim=(layout.height, 0))
+    axes.set_axis_off()
+    for box in layout.boxes.values():
+        _draw_box(axes, box)
+    for arrow in layout.routes:
+        _draw_route(axes, layout, arrow)
+    return Sheet(figure)

@@ -1,0 +1,1 @@
+"""Laying out and drawing a figure, for the page and for its PNG, PDF and CSV files."""

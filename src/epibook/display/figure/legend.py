@@ -1,0 +1,102 @@
+"""A figure's one legend: how its curves and guides look, and a sample of each."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.path import Path
+from numpy.typing import ArrayLike
+
+from epibook.display.figure.images import text_height, text_width, wrapped
+from epibook.display.figure.scene import Box, Placed, Scene, Shape
+from epibook.plotting.palette import GREY, INK, Look, looks
+from epibook.plotting.panel import Curve, Mark, Panel, Rule, Span
+
+Guide = Rule | Span | Mark
+
+_SAMPLE_WIDTH, _SAMPLE_HEIGHT = 0.3, 0.12
+_BEFORE_LABEL, _COLUMN_GAP, _ROW_GAP = 0.05, 0.14, 0.03
+_RULE_DASHES = ((3, 2), (1, 2), (6, 2, 1, 2))
+
+
+class Entry(NamedTuple):
+    label: str
+    sample: Scene
+
+
+def curve_shapes(
+    curve: Curve, look: Look, line: ArrayLike, marks: ArrayLike, clip: Box | None = None
+) -> list[Shape]:
+    """The curve's line through some places and its markers at others, as far as it has them."""
+    shapes = []
+    if look.dashes is not None:
+        shapes.append(Shape(Path(line), look.colour, 1.6, look.dashes, clip=clip))
+    if look.marker:
+        size = 1.8 if curve.style == "points" and np.shape(marks)[0] >= 60 else 4.0
+        fill = "#ffffff" if look.dashes and curve.style != "joined" else look.colour
+        shapes.append(
+            Shape(Path(marks), look.colour, 0.8, fill=fill, marker=look.marker, size=size)
+        )
+    return shapes
+
+
+def guide_shape(guide: Guide, panels: Sequence[Panel], box: Box, clip: Box | None = None) -> Shape:
+    """The guide, filling or crossing the box. Its look follows its label throughout the figure."""
+    alike = (other for panel in panels for other in panel.guides if type(other) is type(guide))
+    position = list(dict.fromkeys(other.label for other in alike)).index(guide.label)
+    left, top, right, bottom = box
+    if isinstance(guide, Span):
+        corners = Path([(left, top), (right, top), (right, bottom), (left, bottom)])
+        shade = 0.14 + 0.14 * (position % 3) if guide.label else 0.14
+        return Shape(corners, GREY, fill=GREY, opacity=shade, clip=clip)
+    if isinstance(guide, Mark):
+        middle = Path([((left + right) / 2, (top + bottom) / 2)])
+        return Shape(middle, INK, 1, marker="oDs^"[position % 4], size=7, clip=clip)
+    dashes = _RULE_DASHES[position % len(_RULE_DASHES)]
+    return Shape(Path([(left, top), (right, bottom)]), GREY, 1, dashes, clip=clip)
+
+
+def entries(panels: Sequence[Panel]) -> list[Entry]:
+    """One for each kind of curve and each labelled guide. A lone curve is named by its axis."""
+    middle = _SAMPLE_HEIGHT / 2
+    line, centre = [(0, middle), (_SAMPLE_WIDTH, middle)], [(_SAMPLE_WIDTH / 2, middle)]
+    curves = [curve for panel in panels for curve in panel.curves]
+    found: dict[tuple[str, object], list[Shape]] = {
+        (curve.label, look): curve_shapes(curve, look, line, centre)
+        for curve, look in zip(curves, looks(*panels), strict=True)
+    }
+    if len(found) == 1:
+        found.clear()
+    for guide in (guide for panel in panels for guide in panel.guides if guide.label):
+        top, bottom = (0, _SAMPLE_HEIGHT) if isinstance(guide, Span) else (middle, middle)
+        box = (0, top, _SAMPLE_WIDTH, bottom)
+        found[guide.label, type(guide)] = [guide_shape(guide, panels, box)]
+    return [
+        Entry(label, Scene(_SAMPLE_WIDTH, _SAMPLE_HEIGHT, shapes))
+        for (label, _), shapes in found.items()
+    ]
+
+
+def laid_out(listed: Sequence[Entry], width: float, top: float) -> list[Placed]:
+    """The entries in the fewest rows that fit, centred in `width`, from `top` down."""
+    if not listed:
+        return []
+    indent, room = _SAMPLE_WIDTH + _BEFORE_LABEL, width - _COLUMN_GAP
+    labels = [wrapped(entry.label, room - indent) for entry in listed]
+    for rows in range(1, len(listed) + 1):
+        columns = np.array_split(np.arange(len(listed)), math.ceil(len(listed) / rows))
+        widths = [indent + max(text_width(labels[n]) for n in column) for column in columns]
+        if (total := sum(widths) + _COLUMN_GAP * (len(columns) - 1)) <= room:
+            break
+    placed: list[Placed] = []
+    left = (width - total) / 2
+    for column, column_width in zip(columns, widths, strict=True):
+        y = top
+        for n in column:
+            label = Scene(column_width - indent, text_height(labels[n]) + _ROW_GAP)
+            label.write(0, 0, labels[n], "start")
+            placed += [(listed[n].sample, left, y + 0.015), (label, left + indent, y)]
+            y += label.height
+        left += column_width + _COLUMN_GAP
+    return placed

@@ -1,0 +1,1 @@
+"""Views of the papers' claims, verdicts and conclusions."""

@@ -1,0 +1,126 @@
+"""A paper's claims as a table: what is printed, beside what we compute."""
+
+import re
+from collections.abc import Sequence
+
+from epibook.display import markup
+from epibook.display.algebra import latex
+from epibook.display.findings.verdicts import CONSEQUENCES, badge, counted
+from epibook.display.formatting import power_of_ten, true_minus
+from epibook.papers.claims import Result, Verdict
+from epibook.papers.printed import Shown
+
+_NUMBER = re.compile(r"(?<![\w.)-])(-?\d+(?:\.\d+)?)(?:[eE]([-+]?\d+))?")
+_LONG = 14  # characters, beyond which a value gets the table's whole width
+_CORRECTIONS = {
+    Verdict.CORRECTED: "Correction",
+    Verdict.NOT_REPRODUCED: "Tried without success",
+    Verdict.NOT_CHECKABLE: "Correction, under which some readings hold",
+}
+COPY_DOUBT = "Our text copy of the paper could be the cause."
+JUDGED = "Judged, with no computation"
+
+
+def _typeset(found: re.Match[str]) -> str:
+    return true_minus(found[1]) + (power_of_ten(int(found[2])) if found[2] else "")
+
+
+def _maths(tex: str) -> str:
+    return markup.maths(rf"\displaystyle {tex}")
+
+
+def value_html(shown: Shown | None) -> str:
+    if shown is None:
+        return "–"
+    if shown.formula is not None:
+        meanings = (f"{latex(name)} = {latex(meaning)}" for name, meaning in shown.where)
+        lines = [_maths(latex(shown.formula)), *(f"where {_maths(tex)}" for tex in meanings)]
+        return markup.scrolling("".join(f"<div>{line}</div>" for line in lines), "Formula")
+    # Every digit stays as it is given: the last printed one decides the verdict.
+    return markup.escape(_NUMBER.sub(_typeset, shown.text))
+
+
+def _readings(result: Result) -> list[str]:
+    """Where a claim holds, and a fold with what was tried."""
+    choices, trials = result.claim.readings, result.trials
+    if not choices or not trials:
+        return []
+    held = sum(trial.holds for trial in trials)
+    if result.verdict is Verdict.NOT_CHECKABLE:
+        lines = [
+            f"<b>{words} with:</b> {markup.escape(result.where_it(holds=holds))}."
+            for holds, words in ((True, "Holds"), (False, "Fails"))
+        ]
+        outcome = f"It holds in {held} of {len(trials)} readings"
+    else:
+        lines, outcome = [], f"It {'holds' if held else 'fails'} in all {len(trials)} readings"
+    tried = "".join(
+        f"<li>For {markup.escape(choice.what)}: {markup.escape('; '.join(choice.readings))}.</li>"
+        for choice in choices
+    )
+    return [*lines, f"<details><summary>{outcome}</summary><ul>{tried}</ul></details>"]
+
+
+def _remarks(result: Result) -> str:
+    claim, remarks = result.claim, []
+    if claim.correction and result.corrected:
+        heading = _CORRECTIONS[result.verdict]
+        outcome = "Ours is then" if claim.correction.compute else "The printed value is then"
+        remarks.append(
+            f"<b>{heading}:</b> "
+            f"{markup.escape(claim.correction.text.rstrip('.'))}. "
+            f"{outcome}: {value_html(result.corrected)}"
+        )
+    if result.missing:
+        judged = f" <i>{JUDGED}.</i>" if claim.basis == "judged" else ""
+        remarks.append(f"<b>Missing:</b> {markup.escape(result.missing)}{judged}")
+    remarks += _readings(result)
+    if cause := result.cause:
+        weight = CONSEQUENCES[cause.consequence]
+        remarks.append(f"<b>Cause:</b> {markup.escape(cause.title)} ({weight}).")
+    doubt = claim.copy_doubt and result.verdict is not Verdict.REPRODUCED
+    remarks += [markup.escape(text) for text in (claim.note, COPY_DOUBT if doubt else "") if text]
+    return "".join(f"<div>{remark}</div>" for remark in remarks)
+
+
+def _claim(result: Result) -> str:
+    claim, printed = result.claim, result.claim.printed.shown()
+    long = any(len(value.text) > _LONG for value in (printed, result.computed) if value)
+    anchor, remarks = markup.escape(f"claim-{claim.id}"), _remarks(result)
+    return (
+        f'<tbody id="{anchor}"{" data-long" if long else ""}><tr>'
+        f'<th scope="row">{markup.escape(claim.subject)} '
+        f"<small>{markup.escape(claim.where)} "
+        f'<a href="#{anchor}" aria-label="Link to this claim">#</a></small></th>'
+        f'<td data-heading="Printed">{value_html(printed)}</td>'
+        f'<td data-heading="Ours">{value_html(result.computed)}</td>'
+        f"<td>{badge(result.verdict)}</td></tr>"
+        + (f'<tr class="epibook-remarks"><td colspan="4">{remarks}</td></tr>' if remarks else "")
+        + "</tbody>"
+    )
+
+
+def _counts(results: Sequence[Result]) -> str:
+    ours, apart = counted(results)
+    badges = [badge(verdict, count) for verdict, count in ours.items() if count]
+    if doubted := sum(apart.values()):
+        badges.append(f'<span class="epibook-verdict">{doubted} that our copy could explain</span>')
+    return " ".join(badges)
+
+
+def claims_html(results: Sequence[Result], links: str) -> str:
+    """The counts by verdict, then a table that folds away for each topic."""
+    topics: dict[str, list[Result]] = {}
+    for result in results:
+        topics.setdefault(result.claim.topic, []).append(result)
+    head = "".join(f'<th scope="col">{h}</th>' for h in ("Claim", "Printed", "Ours", "Verdict"))
+    folds = "".join(
+        f"<details><summary><b>{markup.escape(topic)}</b> <span>{_counts(group)}</span></summary>"
+        f"<table><thead><tr>{head}</tr></thead>{''.join(map(_claim, group))}</table></details>"
+        for topic, group in topics.items()
+    )
+    total = f"{len(results)} claim{'' if len(results) == 1 else 's'}"
+    return (
+        f'<div class="epibook-claims" id="claims">'
+        f"<p><b>{total}:</b> {_counts(results)} {links}</p>{folds}</div>"
+    )

@@ -1,0 +1,110 @@
+"""Views of all the papers together, for the pages at the top of the book."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from epibook.display import markup
+from epibook.display.figure.images import Sheet, blank_figure
+from epibook.display.findings.causes import findings_html
+from epibook.display.findings.verdicts import BADGES, badge, counted, tally, tally_in_words
+from epibook.papers import Paper, Result
+from epibook.papers.lessons import LESSONS
+
+_MARKS_A_ROW = 30
+_PITCH, _HEADING, _MARGIN, _LEGEND = 0.14, 0.34, 0.1, 0.5  # inches
+
+
+def draw_marks(papers: Sequence[Paper]) -> Sheet:
+    """A block for each paper, with a mark for each of its claims."""
+    checked = [paper.check() for paper in papers]
+    heights = [_HEADING + _PITCH * math.ceil(len(results) / _MARKS_A_ROW) for results in checked]
+    width, height = _MARKS_A_ROW * _PITCH + 2 * _MARGIN, sum(heights) + _LEGEND + _MARGIN
+    figure = blank_figure(width, height)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+    axes.set_axis_off()
+    top, handles = 0.0, {}
+    for paper, results, block in zip(papers, checked, heights, strict=True):
+        baseline = top + _HEADING - 0.06
+        axes.text(_MARGIN, baseline, paper.label, weight="bold")
+        axes.text(width - _MARGIN, baseline, f"{len(results)} claims", ha="right")
+        placed = 0
+        for verdict, count in tally(results).items():
+            words, symbol, marker, colour = BADGES[verdict]
+            rows, columns = np.divmod(placed + np.arange(count), _MARKS_A_ROW)
+            x, y = _MARGIN + _PITCH * (columns + 0.5), top + _HEADING + _PITCH * (rows + 0.5)
+            fill = "none" if symbol == "□" else "full"
+            (handles[words],) = axes.plot(x, y, marker, color=colour, ms=6.5, fillstyle=fill)
+            placed += count
+        top += block
+    axes.legend(
+        handles.values(), handles, loc="lower center", ncols=2, frameon=False, handlelength=1
+    )
+    return Sheet(figure)
+
+
+def in_words(papers: Sequence[Paper]) -> str:
+    blocks = " ".join(f"{paper.label}: {tally_in_words(paper.check())}." for paper in papers)
+    return f"One mark for each claim, by paper and verdict. {blocks}"
+
+
+def summary(papers: Sequence[Paper]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"paper": paper.name, "claims": len(paper.check())}
+        | {verdict.value: count for verdict, count in tally(paper.check()).items()}
+        for paper in papers
+    )
+
+
+def summary_html(papers: Sequence[Paper], name: str) -> str:
+    """The counts, with each paper linked to its evidence from a page at the top of the book."""
+
+    def row(heading: str, results: Sequence[Result]) -> str:
+        ours, apart = counted(results)
+        counts = [str(len(results))]
+        counts += [
+            f"{ours[x]} <small>+{apart[x]}†</small>" if apart[x] else str(ours[x]) for x in ours
+        ]
+        cells = "".join(f'<td class="epibook-number">{count}</td>' for count in counts)
+        return f'<tr><th scope="row">{heading}</th>{cells}</tr>'
+
+    headings = ("Claims", *map(badge, BADGES))
+    head = "".join(f'<th scope="col" class="epibook-number">{text}</th>' for text in headings)
+    body = "".join(row(chapter_link(p, "#what-we-found", p.label), p.check()) for p in papers)
+    total = row("All", [result for paper in papers for result in paper.check()])
+    return markup.scrolling(
+        f'<table><thead><tr><th scope="col">Paper</th>{head}</tr></thead>'
+        f"<tbody>{body}</tbody><tfoot>{total}</tfoot></table>",
+        name,
+    )
+
+
+def all_findings_html(papers: Sequence[Paper]) -> str:
+    """Each paper's findings under its name, linked to the claims in its chapter."""
+    return "".join(
+        f"<h3>{chapter_link(paper, '#what-we-found', paper.label)}</h3>"
+        + findings_html(paper, f"papers/{paper.name}.html")
+        for paper in papers
+    )
+
+
+def lessons_html(papers: Sequence[Paper]) -> str:
+    def evidence(paper: Paper, result: Result) -> str:
+        link = chapter_link(
+            paper, f"#claim-{result.claim.id}", f"{paper.label}, {result.claim.where}"
+        )
+        return f"<li>{link}: {badge(result.verdict)}</li>"
+
+    items = "".join(
+        f"<li><p><b>{markup.escape(lesson.title)}.</b> {markup.escape(lesson.text)}</p>"
+        f"<ul>{''.join(evidence(*pair) for pair in lesson.evidence(papers))}</ul></li>"
+        for lesson in LESSONS
+    )
+    return f'<ol class="epibook-lessons">{items}</ol>'
+
+
+def chapter_link(paper: Paper, anchor: str, words: str) -> str:
+    address = markup.escape(f"papers/{paper.name}.html{anchor}")
+    return f'<a href="{address}">{markup.escape(words)}</a>'

@@ -1,0 +1,94 @@
+"""How verdicts and findings are worded, and how they look: never by colour alone."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from epibook.papers.claims import Result, Verdict
+from epibook.papers.findings import Standing, Tested
+from epibook.papers.readings import deciding
+from epibook.plotting.palette import BLUE, GREEN, GREY, VERMILION
+
+
+class Badge(NamedTuple):
+    words: str
+    symbol: str
+    marker: str
+    """The symbol's shape, as matplotlib names it."""
+    colour: str
+
+
+BADGES = {
+    Verdict.REPRODUCED: Badge("reproduced", "●", "o", BLUE),
+    Verdict.CORRECTED: Badge("reproduced with a correction", "▲", "^", GREEN),
+    Verdict.NOT_REPRODUCED: Badge("not reproduced", "✕", "X", VERMILION),
+    Verdict.NOT_CHECKABLE: Badge("not checkable", "□", "s", GREY),
+}
+STANDINGS = {
+    Standing.STANDS: BADGES[Verdict.REPRODUCED]._replace(words="Conclusions that stand"),
+    Standing.OPEN: BADGES[Verdict.NOT_CHECKABLE]._replace(words="Conclusions left open"),
+    Standing.UNSUPPORTED: BADGES[Verdict.NOT_REPRODUCED]._replace(
+        words="Conclusions that our checks do not support"
+    ),
+}
+CONSEQUENCES = {
+    "conclusion": "changes a conclusion",
+    "result": "changes a result",
+    "slip": "a slip that goes no further",
+}
+OUR_COPY = "What our text copy could explain, not counted against the authors"
+_HIDDEN = 'aria-hidden="true"'
+_BRIEF = 70  # characters of readings that fit in a summary
+
+
+def why_open(tested: Tested) -> str:
+    """What keeps a conclusion open, in a line. It is empty for one that is settled."""
+    result = tested.deciding
+    if tested.standing is not Standing.OPEN:
+        return ""
+    if result.verdict is not Verdict.NOT_CHECKABLE:
+        return "Our text copy could explain the disagreement."
+    if not result.trials:
+        return f"Missing: {result.missing}"
+    # Where several claims test it, these readings are those of one only.
+    it = "It" if len(tested.results) == 1 else f"One part ({result.claim.where})"
+    if len(holds := result.where_it(holds=True)) <= _BRIEF:
+        return f"{it} holds only with {holds}."
+    choices = deciding(result.claim.readings, result.trials)
+    return f"{it} depends on {', and on '.join(choice.what for choice in choices)}."
+
+
+def tally(results: Iterable[Result]) -> dict[Verdict, int]:
+    """How many results have each verdict, with every verdict present and in order."""
+    counts = Counter(result.verdict for result in results)
+    return {verdict: counts[verdict] for verdict in BADGES}
+
+
+def tally_in_words(results: Iterable[Result]) -> str:
+    return ", ".join(f"{n} {BADGES[verdict].words}" for verdict, n in tally(results).items() if n)
+
+
+def mark(look: Badge, *, alone: bool = False) -> str:
+    """A badge's symbol. Standing alone, it carries its words for a pointer or a screen reader."""
+    words = f'role="img" aria-label="{look.words}" title="{look.words}"'
+    return (
+        f'<span class="epibook-mark" {words if alone else _HIDDEN} style="color:{look.colour}">'
+        f"{look.symbol}</span>&nbsp;"
+    )
+
+
+def badge(verdict: Verdict, count: int | None = None) -> str:
+    look = BADGES[verdict]
+    words = look.words if count is None else f"{count} {look.words}"
+    return (
+        f'<span class="epibook-verdict" data-verdict="{verdict.value}">{mark(look)}{words}</span>'
+    )
+
+
+def counted(results: Iterable[Result]) -> tuple[dict[Verdict, int], dict[Verdict, int]]:
+    """Two tallies: of the results that we count, and of those that our copy could explain."""
+    given = list(results)
+    return (
+        tally(result for result in given if not result.could_be_our_copy),
+        tally(result for result in given if result.could_be_our_copy),
+    )

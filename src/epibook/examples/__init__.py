@@ -1,0 +1,1 @@
+"""The models, data and experiments that the teaching chapters import."""

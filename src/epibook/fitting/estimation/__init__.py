@@ -1,0 +1,1 @@
+"""Finding the values that fit best, and measuring how well they fit."""

@@ -1,0 +1,84 @@
+"""Letting a parameter take a new value at given dates."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from epibook.errors import EpibookError, suggest
+from epibook.fitting.problem.timeline import Timeline
+from epibook.model.declaration import Flow, Model, _as_text
+
+
+@dataclass
+class Changes:
+    """`beta` holds until `beta_2_from`, then `beta_2` until `beta_3_from`, and so on.
+
+    The moments are parameters, not numbers in the rates, so that moving one compiles nothing.
+    """
+
+    pieces: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def rewrite(self, expression: str) -> str:
+        for name, later in self.pieces.items():
+            before = [name, *later]
+            steps = "".join(
+                f" + ({new} - {old})*step(t - {new}_from)"
+                for old, new in zip(before, later, strict=False)
+            )
+            expression = re.sub(rf"(?<![\w.]){name}(?!\w|\s*\()", f"({name}{steps})", expression)
+        return expression
+
+    def apply(self, model: Model, counters: Mapping[str, str]) -> Model:
+        """The model with these changes, and with a compartment for each counter's rate."""
+        if not self.pieces and not counters:
+            return model
+        added: dict[str, float] = {}
+        for name, later in self.pieces.items():
+            for piece, time in later.items():
+                added |= {piece: model.parameters[name], f"{piece}_from": time}
+        if taken := added.keys() & {*model.parameters, *model.initial}:
+            raise EpibookError(f"A change needs the name {min(taken)!r}. Rename the model's.")
+        values = {**model.parameters, **added}
+        initial: dict[str, float | str] = {**model.initial, **model.initial_expressions}
+        initial |= dict.fromkeys(counters, 0.0)
+        if model.structure.declared is None:  # as flows, its variables could not be negative
+            rates = {x: _as_text(rate) for x, rate in model.equations.items()} | dict(counters)
+            equations = {x: self.rewrite(rate) for x, rate in rates.items()}
+            return Model.from_equations(equations, values, initial, name=model.name)
+        flows = [*model.flows, *(Flow(None, name, rate) for name, rate in counters.items())]
+        flows = [replace(flow, rate=self.rewrite(str(flow.rate))) for flow in flows]
+        return Model(flows, values, initial, name=model.name)
+
+    def in_force(self, time: float) -> dict[str, str]:
+        """For each parameter that changes, the name of the piece that holds from `time`."""
+        return {
+            name: [name, *(piece for piece, start in later.items() if start <= time)][-1]
+            for name, later in self.pieces.items()
+        }
+
+    def moments(self) -> list[float]:
+        return sorted({time for later in self.pieces.values() for time in later.values()})
+
+
+def read_changes(given: Any, model: Model, timeline: Timeline, end: float) -> Changes:
+    changes = Changes()
+    if not isinstance(given, Mapping | None):
+        raise EpibookError("Give changes by parameter, as in changes={'beta': ['2020-04-01']}.")
+    for name, when in (given or {}).items():
+        if name not in model.parameters:
+            raise EpibookError(
+                f"The model has no parameter {name!r} to change. {suggest(name, model.parameters)}"
+            )
+        if np.size(when) == 0:
+            continue
+        times = np.unique(timeline.times(when))
+        if outside := [time for time in times if not 0 < time < end]:
+            raise EpibookError(
+                f"The change of {name} at {timeline.label(outside[0])} is not inside the data. "
+                f"Choose between {timeline.label(0)} and {timeline.label(end)}."
+            )
+        changes.pieces[name] = {f"{name}_{n}": float(time) for n, time in enumerate(times, 2)}
+    return changes

@@ -1,0 +1,85 @@
+"""Telling totals from rates, and counting what passes along a flow."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import sympy as sp
+
+from epibook.errors import EpibookError, suggest
+from epibook.model.declaration import Model
+from epibook.model.expressions import NAME, differentiate, parse
+from epibook.model.structure import terms_of
+
+_ARROW = re.compile(rf"({NAME.pattern})\s*(?:->|→)\s*({NAME.pattern})")
+_OUTSIDE = "outside"
+
+
+@dataclass
+class Counters:
+    """Compartments that only add up a rate.
+
+    The solver fills them with the rest, so a count is as exact as the run, and under a fractional
+    derivative it is what the compartments at the flow's ends lost and gained.
+    """
+
+    model: Model
+    rates: dict[str, str] = field(default_factory=dict)
+
+    def counting(self, rate: str) -> str:
+        """The name of the counter of this rate."""
+        names = {counted: name for name, counted in self.rates.items()}
+        if rate in names:
+            return names[rate]
+        name = f"counted_{len(names)}"
+        while name in self.model.initial or name in self.model.parameters:
+            name += "_"
+        self.rates[name] = rate
+        return name
+
+    def without_arrows(self, expression: str) -> str:
+        """The expression with a counter in place of each flow, such as `S->I`."""
+        return _ARROW.sub(lambda arrow: self.counting(self._rate(*arrow.groups())), expression)
+
+    def parse(self, expression: str) -> sp.Expr:
+        return parse(expression, [*self.model.initial, *self.model.parameters, *self.rates])
+
+    def kind_of(self, expression: str) -> Literal["total", "rate", "level"]:
+        parsed = self.parse(expression)
+        return "total" if self._only_grows(parsed) else "rate" if self._is_rate(parsed) else "level"
+
+    def _rate(self, source: str, target: str) -> str:
+        flows = {
+            flow: f"{flow.source or _OUTSIDE}->{flow.target or _OUTSIDE}"
+            for flow in self.model.flows
+        }
+        wanted = f"{source}->{target}"
+        rates = [f"({flow.rate})" for flow in self.model.flows if flows[flow] == wanted]
+        if not rates:
+            raise EpibookError(
+                f"The model has no flow {wanted}. {suggest(wanted, dict.fromkeys(flows.values()))}"
+            )
+        return " + ".join(rates)
+
+    def _only_grows(self, total: sp.Expr) -> bool:
+        """Whether some flow adds to the expression and none takes from it, as with I + R + D."""
+        model = self.model
+        values = {sp.Symbol(name): value for name, value in model.parameters.items()}
+        weight: dict[str | None, sp.Expr] = {None: sp.Integer(0)}
+        for name in (*model.compartments, *self.rates):
+            weight[name] = differentiate(total, sp.Symbol(name)).subs(values)
+        gains = [weight[flow.target] - weight[flow.source] for flow in model.flows]
+        gains += [weight[name] for name in self.rates]
+        return all(gain.is_number and gain >= 0 for gain in gains) and any(g > 0 for g in gains)
+
+    def _is_rate(self, expression: sp.Expr) -> bool:
+        """Whether each term is a share of a flow. `I` is no share of `gamma*I`, nor of `0.1*I`."""
+        states = set(self.model.structure.states)
+        flows = [item for rate in self.model.rates for item in terms_of(rate).items()]
+
+        def is_share(term: sp.Expr, factor: sp.Expr, part: sp.Expr, weight: sp.Expr) -> bool:
+            if part in states and (factor != weight or factor * term in states):
+                return False
+            return not (term / part).free_symbols & (part.free_symbols | states)
+
+        return all(any(is_share(*a, *b) for b in flows) for a in terms_of(expression).items())

@@ -1,0 +1,129 @@
+"""The quantities that a fit varies, and the coordinates in which it searches for them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from epibook.errors import EpibookError, suggest
+from epibook.fitting.problem.changes import Changes
+from epibook.model.declaration import Model
+from epibook.model.derivatives import Derivative
+
+ORDER = "order"
+_ORDER_BOUNDS = (0.1, 1.0)
+_OPEN_REACH = 4.0  # how far from the first guess to draw starts where there is no bound
+_FARTHEST = 200.0  # sinh of it is still far from overflow
+
+
+class Unknowns:
+    """The search runs in x = asinh(value/scale).
+
+    That is logarithmic for large values, so rates and populations are searched alike, yet it
+    reaches zero and negative bounds.
+    """
+
+    def __init__(self, bounds: Mapping[str, tuple[float, float]], guesses: Mapping[str, float]):
+        self.names = list(bounds)
+        self._given = bounds
+        self.bounds = np.array(list(bounds.values())).T
+        low, high = self.bounds
+        guess = np.clip([guesses[name] for name in self.names], low, high)
+        width = np.where(np.isfinite(high - low), high - low, 100.0)
+        self._scale = 0.1 * np.where(low > 0, low, np.where(guess != 0, abs(guess), width / 100))
+        self.low, self.high = np.clip(np.arcsinh(self.bounds / self._scale), -_FARTHEST, _FARTHEST)
+        self.guess: np.ndarray = np.arcsinh(guess / self._scale)
+
+    def around(self, guesses: Mapping[str, float]) -> "Unknowns":
+        """The same unknowns, in coordinates that suit values of this size."""
+        return Unknowns(self._given, guesses)
+
+    def coordinates(self, values: Mapping[str, float]) -> np.ndarray:
+        return np.asarray(np.arcsinh([values[name] for name in self.names] / self._scale))
+
+    def values(self, x: np.ndarray) -> dict[str, float]:
+        low, high = self.bounds
+        inside = np.clip(self._scale * np.sinh(np.clip(x, self.low, self.high)), low, high)
+        values = np.where(x <= self.low, low, np.where(x >= self.high, high, inside))
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def spread(self, unit: np.ndarray) -> np.ndarray:
+        """Points of the unit cube, stretched over the region that is worth starting from."""
+        low = np.where(np.isfinite(self.bounds[0]), self.low, self.guess - 2 * _OPEN_REACH)
+        high = np.where(np.isfinite(self.bounds[1]), self.high, self.guess + _OPEN_REACH)
+        return np.asarray(low + unit * (high - low))
+
+
+def read_unknowns(
+    vary: Any, model: Model, derivative: Derivative | None, changes: Changes
+) -> Unknowns:
+    """`model` already has the changes' parameters. Each takes the bounds of the one it follows."""
+    guesses = {**model.parameters, **model.initial}
+    orders = orders_of(derivative)
+    guesses |= orders
+    if isinstance(vary, str):
+        vary = [vary]
+    if not isinstance(vary, Iterable) or not (names := list(vary)):
+        raise EpibookError("Say what to estimate, as in vary={'beta': (0, 5), 'I': (1, 100)}.")
+    if fixed := [name for name in changes.pieces if name not in names]:
+        raise EpibookError(f"{fixed[0]} has changes, so it must also be among those that vary.")
+    bounds = {}
+    for name in names:
+        _check_order(name, orders, model)
+        if not isinstance(name, str) or name not in guesses:
+            raise EpibookError(
+                f"The model has no parameter or compartment {name!r}. {suggest(name, guesses)}"
+            )
+        given = vary[name] if isinstance(vary, Mapping) else None
+        if name in orders:
+            bounds[name] = _checked(name, _ORDER_BOUNDS if given is None else given, 0, 1)
+            bounds[name] = (max(bounds[name][0], bounds[name][1] / 100), bounds[name][1])
+        else:
+            least = 0 if guesses[name] >= 0 else -math.inf
+            floor = least if name in model.initial else -math.inf
+            bounds[name] = _checked(name, (least, math.inf) if given is None else given, floor)
+        bounds |= {
+            piece: bounds[name] for piece in changes.pieces.get(name, ()) if piece not in bounds
+        }
+    return Unknowns(bounds, guesses)
+
+
+def orders_of(derivative: Derivative | None) -> dict[str, float]:
+    """The derivative's `order`, or one for each compartment, named as in `order_S`."""
+    if derivative is None:
+        return {}
+    if isinstance(derivative.order, Mapping):
+        return {f"{ORDER}_{name}": order for name, order in derivative.order.items()}
+    return {ORDER: derivative.order}
+
+
+def _check_order(name: object, orders: Mapping[str, float], model: Model) -> None:
+    if name == ORDER and orders and ORDER not in orders:
+        raise EpibookError(
+            f"The derivative has an order for each compartment. Vary any of {', '.join(orders)}, "
+            "or give it one order for all."
+        )
+    if name in (*orders, *model.parameters, *model.initial):
+        return
+    if name == ORDER:
+        raise EpibookError("To vary the order, give a fractional derivative, such as Caputo.")
+    if name in [f"{ORDER}_{compartment}" for compartment in model.compartments]:
+        raise EpibookError(
+            f"To vary {name}, give a fractional derivative with an order for each compartment."
+        )
+
+
+def _checked(name: str, pair: Any, least: float, most: float = math.inf) -> tuple[float, float]:
+    try:
+        low, high = pair
+        low, high = float(least if low is None else low), float(most if high is None else high)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not low < high:
+        raise EpibookError(
+            f"The bounds of {name} must be a pair (low, high) with low below high, not {pair!r}."
+        )
+    if low < least or high > most:
+        raise EpibookError(f"The bounds of {name} must lie from {least:g} to {most:g}, not {pair}.")
+    return low, high

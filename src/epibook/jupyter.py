@@ -1,0 +1,52 @@
+"""Starting Jupyter kernels that ignore the user's Jupyter settings, and driving them in threads."""
+
+import os
+import sys
+from asyncio import AbstractEventLoop
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_core.utils import ensure_event_loop
+
+# The kernels already share the cores, and a sum split over threads may round differently.
+_ONE_THREAD = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def own_kernel_spec(extension: ModuleType) -> KernelSpec:
+    """This very Python, whichever `python3` kernel is installed, with an IPython extension."""
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    options = [f"--ext={extension.__name__}", "--HistoryManager.enabled=False"]
+    return KernelSpec(argv=[*command, *options], language="python")
+
+
+def own_environment(scratch: Path) -> dict[str, str]:
+    """One thread, inline figures, and a profile in `scratch` with no start-up files."""
+    inherited = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    return {**inherited, **dict.fromkeys(_ONE_THREAD, "1"), "IPYTHONDIR": str(scratch)}
+
+
+@contextmanager
+def kernel_threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool that closes its threads' event loops, which Jupyter opens and would leave open."""
+    loops: list[AbstractEventLoop] = []
+
+    def open_loop() -> None:
+        # Windows' default loop cannot watch pyzmq's sockets, and pyzmq warns of that.
+        loops.append(ensure_event_loop(prefer_selector_loop=True))
+
+    pool = ThreadPoolExecutor(count, initializer=open_loop)
+    try:
+        yield pool
+    finally:
+        pool.shutdown()
+        for loop in loops:
+            loop.close()

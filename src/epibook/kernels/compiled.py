@@ -1,0 +1,113 @@
+"""Kernels: loops that Numba compiles on a desktop, and that run as JavaScript in a browser.
+
+The loops take a model's equations as an argument, so no loop is compiled again for a new model,
+and nothing at all for new values. They keep to the Python that `javascript` describes.
+"""
+
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
+import sympy as sp
+
+from epibook.kernels.generated import Equations as Equations
+from epibook.kernels.generated import scalar
+from epibook.model.structure import Structure
+
+if sys.platform == "emscripten":
+    from epibook.kernels.javascript import bridge as compiler
+else:
+    from epibook.kernels import native as compiler
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# The types of a kernel's arguments. Arrays are in C order.
+FLOAT, VECTOR, MATRIX, BLOCK = "float", "vector", "matrix", "block"
+INTEGER, COUNTS, INTEGERS = "integer", "counts", "integers"
+EQUATIONS = "equations"
+
+# The threads of a sweep all ask for the same code at once, and only one should compile it.
+_COMPILING = threading.RLock()
+
+
+def helper(*, reorder: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Marks a function that kernels call. It may not allocate.
+
+    `reorder` lets its sums be taken in any order, and so by vector instructions.
+    """
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        return cast(Callable[P, R], compiler.compile_helper(scalar(function), reorder))
+
+    return decorate
+
+
+def record_of(kind: Any, *fields: Any) -> tuple[type, tuple[Any, ...]]:
+    """The type of a named tuple with these fields, which are by default all numbers."""
+    return kind, fields or (FLOAT,) * len(kind._fields)
+
+
+def kernel(*arguments: Any) -> Callable[[Callable[P, int]], Callable[P, int]]:
+    """Marks a loop with these argument types. It returns a count, such as of the rows it filled."""
+    generated = [position for position, kind in enumerate(arguments) if kind == EQUATIONS]
+
+    def decorate(function: Callable[P, int]) -> Callable[P, int]:
+        load = cache(lambda: compiler.compile_kernel(function, arguments))
+
+        @wraps(scalar(function))
+        def call(*args: P.args, **kwargs: P.kwargs) -> int:
+            given: list[Any] = list(args)
+            with _COMPILING:
+                loop = load()
+                for position in generated:
+                    given[position] = _compiled(given[position])
+            with np.errstate(all="ignore"):
+                return int(loop(*given, **kwargs))
+
+        return call
+
+    return decorate
+
+
+def equations(structure: Structure, expressions: tuple[sp.Expr, ...] | None = None) -> Equations:
+    """The `(t, y, p, out)` of `expressions`, by default the right-hand side, with a tally."""
+    with _COMPILING:
+        return _shared(structure, structure.equations if expressions is None else expressions)
+
+
+@lru_cache(maxsize=256)
+def _shared(structure: Structure, expressions: tuple[sp.Expr, ...]) -> Equations:
+    return Equations(structure, expressions, tally=True)
+
+
+def _compiled(function: Equations) -> Any:
+    if function.compiled is None:
+        function.compiled = compiler.compile_equations(function)
+    return function.compiled
+
+
+@helper()
+def store(state: np.ndarray, y: np.ndarray, row: int) -> bool:
+    """Copy the state into a row of the result, and say whether it is all finite."""
+    finite = True
+    for i in range(state.size):
+        y[row, i] = state[i]
+        finite &= abs(state[i]) < 1e300
+    return finite
+
+
+@helper()
+def clear(target: np.ndarray) -> None:
+    for i in range(target.size):
+        target[i] = 0.0
+
+
+@helper()
+def assign(target: np.ndarray, values: np.ndarray) -> None:
+    """`target[:] = values`, which takes Numba seconds to compile."""
+    for i in range(target.size):
+        target[i] = values[i]

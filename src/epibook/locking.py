@@ -1,0 +1,36 @@
+"""One writer at a time in an output folder."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from epibook.errors import EpibookError
+
+# The hidden folder, within an output folder, that holds its lock and its caches.
+STATE = ".epibook"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock, after waiting for any other command that has it.
+
+    The operating system frees the lock when its process ends, so a crash leaves none behind.
+    """
+    (folder / STATE).mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / STATE / "lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        print(f"Waiting for another epibook command in {folder}", file=sys.stderr, flush=True)
+        lock.acquire()
+    except OSError as error:
+        raise EpibookError(
+            f"{folder} cannot be locked ({error}). Choose another folder with --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,23 @@
+"""The matplotlib axes that the plots draw on, and which the caller can go on using."""
+
+from matplotlib.axes import Axes
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def labelled(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
+    """With a legend beside the axes, if anything is drawn on them."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if title:
+        ax.set_title(title, parse_math=False)
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+    if ax.has_data():
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax

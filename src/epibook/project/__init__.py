@@ -1,0 +1,1 @@
+"""A book project on disk: its files, its pages, their parameters, and wheels of the package."""

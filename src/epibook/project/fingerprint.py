@@ -1,0 +1,42 @@
+"""Hashes of everything, besides its own text, that a chapter's output depends on."""
+
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from epibook.data.jhu import JHU_FILES
+from epibook.hashing import file_hash, key_of
+from epibook.project.sources import PACKAGE, files_under
+
+
+def folder_hashes(folder: Path) -> dict[str, str]:
+    return {name: file_hash(folder / name) for name in files_under(folder)}
+
+
+def data_hashes(folder: Path | None) -> dict[str, str]:
+    return {name: file_hash(folder / name) for name in JHU_FILES.values()} if folder else {}
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """`software` covers Python, every installed version and the package's own source."""
+
+    software: str
+    data: str
+
+    @classmethod
+    def take(cls, data: Path | None) -> "Fingerprint":
+        headers = (distribution.metadata for distribution in metadata.distributions())
+        versions = sorted({f"{header['Name']} {header['Version']}" for header in headers})
+        source = {name: file_hash(PACKAGE / name) for name in files_under(PACKAGE)}
+        # A reader's chapter may use other files there, which could be too large to hash.
+        others = [
+            (path.name, path.stat().st_size, path.stat().st_mtime_ns)
+            for path in (sorted(data.iterdir()) if data else ())
+            if path.is_file() and path.name not in JHU_FILES.values()
+        ]
+        return cls(
+            software=key_of(platform.python_version(), platform.machine(), versions, source),
+            data=key_of(data_hashes(data), others),
+        )

@@ -1,0 +1,1 @@
+"""Checks on a finished run: whether it diverged, and whether it is accurate."""

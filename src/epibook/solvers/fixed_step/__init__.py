@@ -1,0 +1,1 @@
+"""The schemes that take steps of one given length."""

@@ -1,0 +1,152 @@
+"""Taylor series, by recurrence on their coefficients. No factorial is formed, so none overflows."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
+
+from epibook.errors import EpibookError
+from epibook.kernels import tape
+from epibook.kernels.compiled import FLOAT, INTEGERS, MATRIX, helper, kernel, store
+from epibook.model.declaration import Model
+from epibook.model.structure import Structure
+from epibook.solvers.problem import Problem, Solution
+
+DEFAULT_TERMS = 8
+_MAX_WORK = 10**10  # steps × terms², which the time taken follows
+
+
+def taylor(problem: Problem) -> Solution:
+    """y[n+1] = Σ y⁽ᵏ⁾(t[n])·hᵏ/k! for k below `terms`, of order `terms` − 1.
+
+    The series is expanded afresh at each step. With h = t_end it is one series about t = 0.
+    """
+    y = problem.rows()
+    filled, _ = _expand(problem.structure, problem.parameters, problem.terms, problem.h, y)
+    return Solution(y[:filled])
+
+
+def check_terms(terms: int, steps: int) -> int:
+    if not isinstance(terms, Integral) or terms < 2:
+        raise EpibookError(f"The number of terms must be a whole number from 2 up, not {terms!r}.")
+    if steps * int(terms) ** 2 > _MAX_WORK:
+        raise EpibookError(
+            f"{terms:,} terms over {steps:,} steps are beyond the size limit: steps × terms² may "
+            f"be at most {_MAX_WORK:.0e}. Use fewer terms or a larger h."
+        )
+    return int(terms)
+
+
+class TaylorSeries:
+    """The first `terms` terms of a model's solution about t = 0.
+
+    Row k of `coefficients` multiplies (t/span)^k. A `span` near the times of interest keeps a
+    long series within the range of floating point.
+    """
+
+    def __init__(self, model: Model, terms: int, span: float = 1.0) -> None:
+        self.compartments = model.compartments
+        self.span = span
+        y = np.array([list(model.initial.values())] * 2)
+        values = list(model.parameters.values())
+        _, series = _expand(model.structure, values, check_terms(terms, 1), span, y)
+        self.coefficients = series[: len(self.compartments)].T.copy()
+
+    def derivative(self, k: int) -> Mapping[str, float]:
+        """Each compartment's k-th derivative at t = 0."""
+        values = self.coefficients[k] * math.prod(j / self.span for j in range(1, k + 1))
+        return dict(zip(self.compartments, values.tolist(), strict=True))
+
+    def __call__(self, t: ArrayLike) -> np.ndarray:
+        """The sum at these times, as (times, compartments), whether or not it converges there."""
+        with np.errstate(all="ignore"):
+            return np.transpose(polyval(np.asarray(t) / self.span, self.coefficients))
+
+    @property
+    def radius(self) -> float:
+        """An estimate of the radius of convergence, from how fast the later coefficients fall.
+
+        It fits log|c[k]| = a − k·log(radius) + b·log(k), the pattern of a pole or branch point.
+        """
+        size = np.abs(self.coefficients).max(axis=1)
+        k = np.arange(len(size))
+        k = k[(k >= len(size) // 4) & (k > 0) & (size > 1e-290) & np.isfinite(size)]
+        if len(k) < 4:
+            raise EpibookError("Too few terms are non-zero to estimate a radius. Use more terms.")
+        columns = np.column_stack([np.ones(len(k)), -k, np.log(k)])
+        return self.span * math.exp(np.linalg.lstsq(columns, np.log(size[k]))[0][1])
+
+
+def _expand(
+    structure: Structure, values: list[float], terms: int, h: float, y: np.ndarray
+) -> tuple[int, np.ndarray]:
+    """Fill `y`. Returns the rows filled, and the series of every operation at the last step."""
+    recorded, time = tape.of_equations(structure), y.shape[1]
+    series = np.zeros((len(recorded.rows), terms))
+    series[:, 0] = recorded.numbers
+    series[time, 1] = h
+    series[time + 1 : time + 1 + len(values), 0] = values
+    return _taylor(recorded.rows, recorded.outputs, series, y, h), series
+
+
+@kernel(INTEGERS, INTEGERS, MATRIX, MATRIX, FLOAT)
+def _taylor(
+    rows: np.ndarray, outputs: np.ndarray, series: np.ndarray, y: np.ndarray, h: float
+) -> int:
+    state = y[0].copy()
+    size, terms = state.size, series.shape[1]
+    for n in range(1, len(y)):
+        for i in range(size):
+            series[i, 0] = state[i]
+        series[size, 0] = (n - 1) * h
+        for k in range(terms - 1):
+            for row in range(len(rows)):
+                if rows[row, 0] != tape.GIVEN:
+                    series[row, k] = coefficient(rows, series, row, k)
+            for i in range(size):
+                series[i, k + 1] = h * series[outputs[i, 0], k] / (k + 1)
+        for i in range(size):
+            state[i] = 0.0
+            for k in range(terms - 1, -1, -1):  # the smallest first, so that they count
+                state[i] += series[i, k]
+        if not store(state, y, n):
+            return n
+    return len(y)
+
+
+@helper()
+def coefficient(rows: np.ndarray, series: np.ndarray, row: int, k: int) -> float:
+    """Coefficient k of one operation, from its operands' and its own earlier ones."""
+    operation, a, b, slope = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
+    total: float = 0.0
+    if operation == tape.ADD:
+        total = series[a, k] + series[b, k]
+    elif operation == tape.MULTIPLY:
+        for j in range(k + 1):
+            total += series[a, j] * series[b, k - j]
+    elif operation == tape.DIVIDE:
+        for j in range(k):
+            total += series[row, j] * series[b, k - j]
+        total = (series[a, k] - total) / series[b, 0]
+    elif operation == tape.STEP:  # held for the whole step
+        total = 1.0 if k == 0 and series[a, 0] >= 0 else 0.0
+    elif k > 0:  # the chain rule, g(x)′ = x′·g′(x), term by term
+        for j in range(1, k + 1):
+            if series[a, j] != 0:
+                total += j * series[a, j] * series[slope, k - j] / k
+    elif operation == tape.POWER:
+        total = series[a, 0] ** series[b, 0]
+    elif operation == tape.EXP:
+        total = np.exp(series[a, 0])
+    elif operation == tape.LOG:
+        total = np.log(series[a, 0])
+    elif operation == tape.SIN:
+        total = np.sin(series[a, 0])
+    elif operation == tape.COS:
+        total = np.cos(series[a, 0])
+    else:
+        total = np.tanh(series[a, 0])
+    return total
