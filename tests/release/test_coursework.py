@@ -1,4 +1,4 @@
-"""Notebooks and gradebooks made by the released code, in the hands of today's."""
+"""Notebooks and gradebooks made by each release, in the hands of today's."""
 
 import csv
 import json
@@ -9,11 +9,11 @@ import sys
 import pytest
 from books import CHECKOUT, EPIBOOK, command
 from coursework import NAMES
-from epibook.classroom.assignment import Catalogue
-from epibook.classroom.cells import Role, points, role
-from epibook.classroom.gradebook_file import read_gradebook
-from epibook.classroom.notebooks import read_work
-from epibook.classroom.restore import restore
+from epibook.classroom.authoring.assignment import Catalogue
+from epibook.classroom.authoring.cells import Role, points, role
+from epibook.classroom.gradebook.storage import read_gradebook
+from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.restore import restore
 
 pytestmark = pytest.mark.slow
 
@@ -54,6 +54,11 @@ save("", Path("in/007_nsfd_seir.ipynb"))
 def as_released(released, folder, *words):
     paths = os.pathsep.join(str(released / name) for name in ("src", "tests"))
     return command(*words, cwd=folder, PYTHONPATH=paths)
+
+
+@pytest.fixture(scope="module", params=["first_release", "last_release"])
+def released(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="module")

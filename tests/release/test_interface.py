@@ -21,9 +21,9 @@ def described(folder, **variables):
 
 
 @pytest.fixture(scope="module")
-def then(released):
-    description = described(released, PYTHONPATH=released / "src")
-    assert Path(description["home"]).is_relative_to(released)
+def then(last_release):
+    description = described(last_release, PYTHONPATH=last_release / "src")
+    assert Path(description["home"]).is_relative_to(last_release)
     return description
 
 
@@ -58,7 +58,7 @@ def test_every_command_line_that_was_right_still_is(then, now):
 
 def test_check_keeps_every_claim_key_and_verdict_word(then):
     claims = json.loads(CliRunner().invoke(main, ["check", "--json"]).stdout)
-    assert len(then["claims"]) == 353
+    assert len(then["claims"]) == 364
     assert {*map(tuple, then["claims"])} <= {(claim["paper"], claim["id"]) for claim in claims}
     assert all({*then["keys"]} <= claim.keys() for claim in claims)
     assert {claim["verdict"] for claim in claims} == VERDICTS
