@@ -31,15 +31,6 @@ print(data_folder() and next(data_folder().iterdir()).read_text())
 )
 
 
-@pytest.fixture(params=["started", "forked"])
-def either_way(request, monkeypatch):
-    if request.param == "forked":
-        if sys.platform != "linux":
-            pytest.skip("kernels are forked only on Linux")
-        monkeypatch.setattr("epibook.publish.running.execute._FEWEST_TO_FORK", 1)
-    return request.param
-
-
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Runs made-up chapters, and returns what each printed."""
@@ -54,7 +45,6 @@ def run(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.usefixtures("either_way")
 def test_chapters_share_a_folder_for_one_build_and_know_if_they_have_read_files(run, tmp_path):
     (tmp_path / "book").mkdir()
     (tmp_path / "book" / "town.csv").touch()
@@ -135,7 +125,6 @@ def test_a_run_is_not_reused_after_a_change_of_software(run, tmp_path, monkeypat
     assert not found()
 
 
-@pytest.mark.usefixtures("either_way")
 def test_every_failure_names_its_chapter_and_cell(run, capsys):
     with pytest.raises(EpibookError) as failure:
         run(
@@ -155,7 +144,6 @@ def test_every_failure_names_its_chapter_and_cell(run, capsys):
     assert "Unchanged: plain" in capsys.readouterr().out
 
 
-@pytest.mark.usefixtures("either_way")
 def test_the_kernel_is_this_python_and_shows_no_path_of_the_machine(run, tmp_path, monkeypatch):
     rival = tmp_path / "jupyter" / "kernels" / "python3"
     rival.mkdir(parents=True)
@@ -176,29 +164,19 @@ def test_no_event_loop_is_left_open(run):
         assert run(plain=PLAIN) == ["42"]
 
 
-def test_kernels_share_no_state_and_draw_inline_and_end_with_the_build(run, either_way):
+def test_kernels_share_no_state_and_draw_inline_and_end_with_the_build(run):
     code = """
-import os, subprocess, sys
-was_loaded = "sympy" in sys.modules
+import os, subprocess
 import matplotlib, numpy
 status = subprocess.call("exit 1", shell=True)
-print(was_loaded, hasattr(numpy, "mark"), status, matplotlib.get_backend())
+print(hasattr(numpy, "mark"), status, matplotlib.get_backend())
 print(numpy.random.random(), os.getpid())
 numpy.mark = 1
 """
     printed = run(**{name: chapter("A", cell(code)) for name in ("one", "two", "three")})
     lines, numbers = zip(*(text.splitlines() for text in printed), strict=True)
     [line] = set(lines)
-    assert re.fullmatch(rf"{either_way == 'forked'} False 1 \S*inline", line)
+    assert re.fullmatch(r"False 1 \S*inline", line)
     draws, kernels = zip(*map(str.split, numbers), strict=True)
     assert len(set(draws)) == 3
     assert not [pid for pid in kernels if Path("/proc", pid).exists()]
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="kernels are forked only on Linux")
-def test_chapters_run_though_the_fork_server_fails(run, tmp_path, monkeypatch):
-    (tmp_path / "broken").mkdir()
-    (tmp_path / "broken" / "numba.py").write_text("raise ImportError", encoding="utf-8")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "broken"), prepend=":")
-    monkeypatch.setattr("epibook.publish.running.execute._FEWEST_TO_FORK", 1)
-    assert run(one=PLAIN, two=PLAIN, three=PLAIN) == ["42"] * 3

@@ -1,12 +1,10 @@
 """Running, side by side, the chapters that the cache does not hold."""
 
-import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import nullcontext
 from pathlib import Path
 
 import joblib
@@ -20,10 +18,7 @@ from epibook.project.parameters import read_parameters
 from epibook.project.sources import Sources
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache, Entry
-from epibook.publish.running.forking import fork_server
 from epibook.publish.running.kernel import Kernel
-
-_FEWEST_TO_FORK = 6  # chapters
 
 
 def execute(
@@ -59,12 +54,6 @@ def _longest_first(sources: Sources, chapters: Sequence[Page]) -> list[Page]:
     )
 
 
-def _worth_forking(chapters: Sequence[Page], cache: Cache) -> bool:
-    """Forking is unsafe on macOS, and Matplotlib reads a folder's settings only at its import."""
-    has_settings = any(Path(name).name == "matplotlibrc" for name in cache.files.hashes)
-    return sys.platform == "linux" and len(chapters) >= _FEWEST_TO_FORK and not has_settings
-
-
 def _run_all(
     chapters: Sequence[Page], data: Path | None, cache: Cache
 ) -> tuple[dict[str, Entry], list[str]]:
@@ -87,11 +76,10 @@ def _run_all(
     with (
         tempfile.TemporaryDirectory(prefix="epibook-", ignore_cleanup_errors=True) as shared,
         tqdm(total=cells, desc="Running", unit="cell", leave=False, disable=None) as progress,
-        fork_server(Path(shared)) if _worth_forking(chapters, cache) else nullcontext() as server,
         kernel_threads(joblib.cpu_count()) as pool,
     ):
         kernels = {
-            page: Kernel(page, cache.files, data, Path(shared), progress.update, server)
+            page: Kernel(page, cache.files, data, Path(shared), progress.update)
             for page in chapters
         }
         try:

@@ -21,7 +21,6 @@ from epibook.project.pages import Page, code_cells
 from epibook.project.sources import PACKAGE
 from epibook.publish.running import data_watch, in_kernel
 from epibook.publish.running.book_files import BookFiles
-from epibook.publish.running.forking import SAME_ORDER, ForkingProvisioner, ForkServer
 
 _LONGEST_SOCKET_PATH = 90
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -46,14 +45,12 @@ class Kernel:
         data: Path | None,
         shared: Path,
         on_cell: Callable[[], object],
-        server: ForkServer | None,
     ) -> None:
         self._page = page
         self._files = files
         self._data = data
         self._shared = shared
         self._on_cell = on_cell
-        self._server = server
         self._position = -1
         self._manager: AsyncKernelManager | None = None
         self._stopped = False
@@ -135,7 +132,7 @@ class Kernel:
             data_watch.FLAG_VARIABLE: str(scratch / "reads-data"),
             data_watch.ROOT_VARIABLE: str(scratch / "work"),
             data_watch.LOG_VARIABLE: str(scratch / "touched"),
-            **SAME_ORDER,
+            "PYTHONHASHSEED": "0",  # so that sets have the same order in every build
         }
         return {name: value for name, value in environment.items() if value}
 
@@ -152,9 +149,6 @@ class Kernel:
                 # Kernels that start together can race for a port, but not for a file.
                 if os.name == "posix" and zmq.has("ipc") and len(sockets) < _LONGEST_SOCKET_PATH:
                     self.transport, self.ip = "ipc", sockets
-                if owner._server:
-                    self.provisioner = ForkingProvisioner(kernel_spec=self.kernel_spec, parent=self)
-                    self.provisioner.server = owner._server
                 folder = (scratch / "work" / owner._page.docname).parent
                 options |= {"cwd": str(folder), "stdout": log, "stderr": log}
                 await super().start_kernel(env=owner._environment(scratch, results), **options)
