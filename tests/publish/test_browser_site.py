@@ -35,13 +35,13 @@ def folder(tmp_path):
     folder = tmp_path / "unpacked" / "pyodide"
     folder.mkdir(parents=True)
     packages = {}
-    for name in (*pyodide.PACKAGES, "numpy", "scikit-learn", "sympy"):
+    for name in (*pyodide.PACKAGES, "numpy", "scikit-learn", "sympy", "charset-normalizer"):
         (folder / f"{name}.whl").write_text(name)
         packages[name] = {
             "file_name": f"{name}.whl",
             "sha256": hashlib.sha256(name.encode()).hexdigest(),
             "depends": ["numpy"] if name == "scipy" else [],
-            "imports": [name.replace("scikit-", "sk")],
+            "imports": [name.replace("scikit-", "sk").replace("-", "_")],
         }
     for name in pyodide.RUNTIME:
         (folder / name).write_text(f'"{pyodide.VERSION}"')
@@ -80,7 +80,7 @@ def test_a_wrong_pyodide_is_refused_before_any_work(folder, tmp_path, monkeypatc
 def test_only_the_packages_that_are_needed_are_copied(folder, tmp_path):
     needed = {*pyodide.PACKAGES, "numpy"}
     assert LocalPyodide.checked(folder).lock["packages"].keys() == needed
-    code = [cell("%time 1"), cell("import sympy\nfrom sklearn.svm import SVC")]
+    code = [cell("%time 1"), cell("import sympy, charset_normalizer\nfrom sklearn.svm import SVC")]
     local = LocalPyodide.checked(folder, [Page("book/one", chapter("One", *code))])
     local.copy_to(tmp_path / "copy")
     listed = json.loads((tmp_path / "copy" / LOCK).read_bytes())["packages"].keys()
@@ -95,11 +95,14 @@ def test_the_recorded_sizes_are_those_of_pyodides_files():
 
 
 @pytest.mark.parametrize("name", sorted(set(pyodide.REPACKED) - {"sympy"}))
-def test_a_repacked_wheel_keeps_its_licence_and_has_no_tests_or_bytecode(name):
-    names = zipfile.ZipFile(BytesIO(repacked(name).content)).namelist()
+def test_a_repacked_wheel_is_pure_python_with_its_licence_and_no_tests(name):
+    wheel = zipfile.ZipFile(BytesIO(repacked(name).content))
+    names = wheel.namelist()
+    [tags] = [wheel.read(n).decode() for n in names if n.endswith(".dist-info/WHEEL")]
+    assert re.findall("Tag: (.+)", tags) == ["py3-none-any"]
     assert f"{name}/__init__.py" in names
     assert [n for n in names if re.search(r"dist-info/.*LICEN[CS]E", n)]
-    assert not [n for n in names if re.search(r"/tests/|\.pyc$|\.\./", n)]
+    assert not [n for n in names if re.search(r"/tests/|\.(pyc|so|pyd)$|\.\./", n)]
 
 
 @pytest.mark.slow

@@ -14,6 +14,8 @@ from epibook.publish.browser.pyodide import REPACKED, SIZES
 from epibook.publish.notebooks.colab import colab_notebook
 
 PROJECT = "git+https://github.com/owner/name@main"
+NOT_FOR_CHAPTERS = ("publish/", "project/", "classroom/", "cli/")
+NOT_FOR_CHAPTERS += ("data/download.py", "jupyter.py", "locking.py")
 
 
 def installed_by_colab():
@@ -36,7 +38,7 @@ def imported_by_chapters():
     package, names = CHECKOUT / "src" / "epibook", set()
     for path in package.rglob("*.py"):
         place = path.relative_to(package).as_posix()
-        if not place.startswith(("publish/", "classroom/", "cli/", "data/download.py")):
+        if not place.startswith(NOT_FOR_CHAPTERS):
             for node in ast.walk(ast.parse(path.read_bytes())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     modules = [a.name for a in node.names]
@@ -54,4 +56,5 @@ def test_the_install_cell_brings_what_a_chapter_needs_and_nothing_of_the_kernel(
 
 def test_the_browser_has_what_a_chapter_needs_but_for_compiling_and_threads():
     builds = {line.split("-")[0].strip(' "') for line in SIZES.read_text().splitlines()}
-    assert imported_by_chapters() - {*builds, *REPACKED} <= {"numba", "llvmlite", "joblib"}
+    in_browser = {canonicalize_name(name) for name in (*builds, *REPACKED)}
+    assert imported_by_chapters() - in_browser <= {"numba", "llvmlite", "joblib"}

@@ -21,6 +21,7 @@ _WHEEL = "Wheel-Version: 1.0\nGenerator: epibook\nRoot-Is-Purelib: true\nTag: py
 _BOOK = "_book/"
 _LEFT_OUT = {"..", "__pycache__", "tests", "benchmarks"}
 _LEFT_OUT |= {"RECORD", "INSTALLER", "REQUESTED", "direct_url.json"}  # what the installer wrote
+_COMPILED = (".so", ".pyd")
 _BUILDS_THE_BOOK = re.compile(r"jupyter-?(book|lite)|sphinx|papermill", re.IGNORECASE)
 
 
@@ -60,21 +61,27 @@ def student_wheel() -> Wheel:
 
 
 def repacked(name: str) -> Wheel:
-    """An installed package of pure Python, with its licence and without its tests."""
+    """A pure-Python wheel of an installed package, with its licence and without its tests.
+
+    Compiled extensions are left out, so the package must have Python source for each of them.
+    """
     installed = metadata.distribution(name)
     paths = [
         path
         for path in sorted(installed.files or [])
-        if not _LEFT_OUT.intersection(path.parts) and not path.is_absolute()
+        if not _LEFT_OUT.intersection(path.parts)
+        and not path.is_absolute()
+        and path.suffix not in _COMPILED
     ]
     files = {path.as_posix(): path.read_binary() for path in paths}
-    record = next((n[:-8] + "RECORD" for n in files if n.endswith(".dist-info/METADATA")), None)
-    if record is None:
+    about = next((p.parent for p in paths if p.match("*.dist-info/METADATA")), None)
+    if about is None:
         raise EpibookError(
             f"{name} was installed without a list of its files, so the browser cannot be given "
             f"it. Run: python -m pip install --ignore-installed {name}"
         )
-    files[record] = _record(files, record)
+    files[f"{about}/WHEEL"] = _WHEEL.encode()  # the installed one may name a platform
+    files[f"{about}/RECORD"] = _record(files, f"{about}/RECORD")
     return Wheel(f"{name}-{installed.version}-py3-none-any.whl", zipped(files))
 
 

@@ -63,7 +63,7 @@ class LocalPyodide:
         try:
             listed = lock["packages"]
             others = [n for n, entry in listed.items() if imported & set(entry["imports"])]
-            needed = _with_dependencies(listed, {*PACKAGES, *others} - set(REPACKED))
+            needed = _with_dependencies(listed, {*PACKAGES, *others})
             hashes = {listed[n]["file_name"]: listed[n]["sha256"] for n in needed}
         except (KeyError, TypeError, AttributeError) as error:
             raise EpibookError(f"{folder / LOCK} lacks the entry {error}. {_REMEDY}") from None
@@ -123,9 +123,17 @@ def _is_in(folder: Path, name: str) -> bool:
 
 
 def _with_dependencies(listed: dict[str, Any], names: set[str]) -> list[str]:
-    while more := {n.replace("_", "-") for name in names for n in listed[name]["depends"]} - names:
-        names = names | more
-    return sorted(names - set(REPACKED))
+    """The named packages and all that they depend on, except those that the site repacks."""
+    found: set[str] = set()
+    while names := _lock_names(names) - _lock_names(REPACKED) - found:
+        found |= names
+        names = {other for name in names for other in listed[name]["depends"]}
+    return sorted(found)
+
+
+def _lock_names(names: Iterable[str]) -> set[str]:
+    """The names as the lock's keys spell them."""
+    return {name.replace("_", "-") for name in names}
 
 
 def _imports(page: Page) -> set[str]:

@@ -9,8 +9,8 @@ from epibook.publish.notebooks.download import unrun
 
 # What a chapter needs to run. Each of epibook's other requirements serves the build or a command.
 TO_RUN = (
-    *("joblib", "matplotlib", "mpmath", "numba", "numpy", "openpyxl"),
-    *("pandas", "pillow", "platformdirs", "pygments", "scipy", "sympy"),
+    *("charset-normalizer", "joblib", "matplotlib", "mpmath", "numba", "numpy", "openpyxl"),
+    *("pandas", "pillow", "platformdirs", "pygments", "scipy", "sympy", "tqdm"),
 )
 
 

@@ -51,8 +51,8 @@ self.loadPyodide = async ({ indexURL, siteURL, builds, wheels, cases }) => {
     const extractDir = pyodide.runPython("import site; site.getsitepackages()[0]");
     for (const archive of archives) pyodide.unpackArchive(archive, "zip", { extractDir });
     if (reported) pyodide.unpackArchive(reported, "zip", { extractDir: CASES_FOLDER });
-    // Or a cell's `import sympy` would fetch it again.
-    const ours = wheels.map((path) => path.split("/").pop().split("-")[0]);
+    // Mark them all as loaded, or a cell's `import sympy` would fetch Pyodide's own SymPy.
+    const ours = wheels.map((path) => path.split("/").pop().split("-")[0].replaceAll("_", "-"));
     for (const name of [...packages.map((entry) => entry.name), ...ours]) {
       pyodide.loadedPackages[name] = "default channel";
     }
