@@ -97,16 +97,17 @@ def _rasterised(figure: Figure) -> Picture:
 
 
 def render(draw: Callable[[], Sheet], stem: Path | None) -> list[Picture]:
-    """Draw, write STEM.png and STEM.pdf if there is a stem, and return the page's pictures.
+    """Call `draw` in the book's style, and return the pictures for the page.
 
-    All drawing of figures happens inside this function.
+    With a `stem`, also write STEM.png and STEM.pdf. It takes a function, and not a finished
+    drawing, so that a test which needs only the CSV files can replace it and skip the drawing.
     """
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A reader's text may be in a script that the font lacks. The page still carries it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         sheet = draw()
         if stem is None:
-            return sheet.pictures or [_rasterised(sheet.figure)]
+            return sheet.pictures
         whole = _rasterised(sheet.figure)
         stem.with_suffix(".png").write_bytes(whole.data)
         sheet.figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
