@@ -34,6 +34,7 @@ parts:
       - file: book/manual/experiments
       - file: book/manual/data
       - file: book/manual/fits
+      - file: book/manual/chapters
       - file: book/manual/sixth_paper
       - file: book/manual/commands
       - file: book/manual/api

@@ -1,9 +1,9 @@
-"""What a build tells the package in a chapter's kernel. Anywhere else, these stay as they are."""
+"""State that a build sets in each chapter's kernel. Anywhere else it keeps these defaults."""
 
 from pathlib import Path
 
-# Where the chapters that are being run may leave work for each other.
+# A folder in which the chapters of one build share results, such as a paper's verdicts.
 shared_folder: Path | None = None
-# Whether this one has read case data or a file of the book. Its work may then depend on them, and
-# a chapter that took it would not be run again when they changed.
+# Whether this chapter has read case data or one of the book's files. If so, it must not share its
+# results: they may depend on those files, and the other chapters would not rerun when those change.
 has_read_files = False

@@ -1,8 +1,9 @@
-"""Text whose numbers follow the kernel's own run.
+"""Text in a reader's notebook that shows the numbers of the reader's own run.
 
 A Markdown cell cannot change, so in a reader's notebook each passage with a glued value is a code
 cell that calls `show`. A value may be glued further down, so passages are redrawn as values arrive.
-Notebooks that readers have kept call `begin` and `show`, with ⟦name⟧ or ⟦name:format⟧ in the text.
+A blank for a value is written ⟦name⟧ or ⟦name:format⟧. Notebooks that readers have saved contain
+such blanks, and calls of `begin` and `show`, so those must not change.
 """
 
 import re
@@ -19,7 +20,7 @@ from epibook import building
 Bundle = Mapping[str, Any]
 
 BLANK = re.compile(r"⟦([^⟦⟧]+)⟧")
-FOLLOWS = (
+_EXPLANATION = (
     "*The computed numbers in the text follow this run, and show as … until it has reached them. "
     "The words around them were written for the book's own values.*"
 )
@@ -42,7 +43,7 @@ def filled(text: str, values: Mapping[str, Bundle]) -> str:
 
 
 def _as_markdown(bundle: Bundle, style: str) -> str:
-    """As MyST-NB would paste it. That package cannot be imported in a browser."""
+    """A glued value, formatted as MyST-NB would. That package cannot be imported in a browser."""
     for rich in ("text/markdown", "text/latex"):
         if rich in bundle and not style:
             return str(bundle[rich])
@@ -56,45 +57,49 @@ def _as_markdown(bundle: Bundle, style: str) -> str:
 
 
 @dataclass
-class _Text:
-    """What one kernel has glued, and the displays in which it has shown each passage."""
+class _KernelState:
+    """The values that one kernel has glued, and the display id of each passage that it shows."""
 
     values: dict[str, Bundle] = field(default_factory=dict)
     displays: dict[str, str] = field(default_factory=dict)
-    is_live: bool = False
+    has_live_text: bool = False
 
     def redraw(self, name: str | None = None) -> None:
+        """Update the passages that use the value `name`, or else all of them."""
         for text, display_id in self.displays.items():
             if name is None or name in (blank.partition(":")[0] for blank in BLANK.findall(text)):
-                _markdown(filled(text, self.values), display_id=display_id, update=True)
+                _display(filled(text, self.values), display_id=display_id, update=True)
 
 
 @cache
-def _text_of(shell: Any) -> _Text:
-    """Listening to the kernel's outputs catches MyST-NB's own `glue` as well as a page's."""
-    text, publish = _Text(), shell.display_pub.publish
+def _state_of(shell: Any) -> _KernelState:
+    """This kernel's state. The first call starts to watch the kernel's outputs for glued values.
 
-    def listening(data: Bundle, metadata: Bundle | None = None, *more: Any, **options: Any) -> None:
+    Watching the outputs catches MyST-NB's own `glue`, as well as `Page.glue`.
+    """
+    state, publish = _KernelState(), shell.display_pub.publish
+
+    def recording(data: Bundle, metadata: Bundle | None = None, *more: Any, **options: Any) -> None:
         publish(data, metadata, *more, **options)
         if scrap := (metadata or {}).get("scrapbook"):
             prefix = scrap.get("mime_prefix", "")
-            text.values[scrap["name"]] = {kind.removeprefix(prefix): data[kind] for kind in data}
-            text.redraw(scrap["name"])
+            state.values[scrap["name"]] = {kind.removeprefix(prefix): data[kind] for kind in data}
+            state.redraw(scrap["name"])
 
-    shell.display_pub.publish = listening
-    return text
+    shell.display_pub.publish = recording
+    return state
 
 
-def _readers_text() -> _Text | None:
-    """None outside a notebook, and in a build, where Sphinx pastes the values."""
+def _notebook_state() -> _KernelState | None:
+    """The running kernel's state. It is None outside a notebook, and in a build of the book."""
     from IPython.core.getipython import get_ipython
 
     shell = get_ipython()
-    is_readers = hasattr(shell, "kernel") and building.shared_folder is None
-    return _text_of(shell) if is_readers else None
+    in_notebook = hasattr(shell, "kernel") and building.shared_folder is None
+    return _state_of(shell) if in_notebook else None
 
 
-def _markdown(text: str, **options: object) -> None:
+def _display(text: str, **options: object) -> None:
     from IPython.display import display
 
     publish: Any = display
@@ -102,26 +107,29 @@ def _markdown(text: str, **options: object) -> None:
 
 
 def begin() -> None:
-    """Start a run: forget the last one's values, lest they outlive a failure in this one."""
-    if text := _readers_text():
-        text.is_live = True
-        text.values.clear()
-        text.redraw()
-        _markdown(FOLLOWS)
+    """Start a run. Forget the last run's values, so that none is left over if this one fails."""
+    if state := _notebook_state():
+        state.has_live_text = True
+        state.values.clear()
+        state.redraw()
+        _display(_EXPLANATION)
 
 
 def show(passage: str) -> None:
     """Show Markdown with this run's values in its blanks."""
-    if text := _readers_text():
+    if state := _notebook_state():
         passage = passage.strip("\n")
-        text.is_live = True
-        display_id = text.displays.setdefault(passage, uuid.uuid4().hex)
-        _markdown(filled(passage, text.values), display_id=display_id)
+        state.has_live_text = True
+        display_id = state.displays.setdefault(passage, uuid.uuid4().hex)
+        _display(filled(passage, state.values), display_id=display_id)
 
 
 def announce(values: Mapping[str, str]) -> None:
-    """Call before gluing. In a notebook whose text is fixed, this shows the values in its place."""
-    text = _readers_text()
+    """Show the values under the cell, if the notebook's text cannot show them. Call before gluing.
+
+    That is so when a chapter's Markdown file is opened as a notebook, in JupyterLab or on Binder.
+    """
+    state = _notebook_state()
     given = "; ".join(escaped(f"{name} = {value}") for name, value in values.items() if value)
-    if text and given and not text.is_live:
-        _markdown(f"**In this run,** whatever the text says: {given}")
+    if state and given and not state.has_live_text:
+        _display(f"**In this run,** whatever the text says: {given}")

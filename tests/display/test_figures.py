@@ -1,23 +1,20 @@
 import re
-import textwrap
 from itertools import combinations
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure as MatplotlibFigure
 from matplotlib.transforms import Bbox
 from PIL import Image
 
 import epibook as eb
-from epibook import display
 from epibook.display import Curve, Figure, Mark, Page, Panel, Rule, Span, figures, panels
 from epibook.display.figure.axis import y_axis
-from epibook.display.figure.clipping import remarks
 from epibook.display.figure.images import text_width
-from epibook.display.figure.plotted_data import in_words
-from epibook.plotting.palette import looks
+from epibook.display.figure.omissions import describe_omissions
+from epibook.display.figure.plotted_data import describe_panel
+from epibook.plotting.palette import choose_appearances
 from epibook.plotting.thinning import thinned
 
 T = np.linspace(0, 100, 10_001)
@@ -30,16 +27,6 @@ def panel(*curves, **options):
 
 def figure(name, content, **options):
     return Figure(name, content, caption="Caption.", alt="Alt.", **options)
-
-
-@pytest.mark.slow
-def test_the_documented_example_runs(page, tmp_path):
-    lines = [line for line in display.__doc__.splitlines() if line.startswith("    ")]
-    exec(textwrap.dedent("\n".join(lines)), {})
-    stems = ["fig-01", "fig-02", "fig-03", "fig-04", "fig-05", "fig-apart", "fig-reported"]
-    expected = {f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf", "csv")}
-    expected |= {"table-2.csv", "table-3.csv"}
-    assert {path.name for path in (tmp_path / "my_chapter").iterdir()} == expected
 
 
 def test_files_have_the_same_bytes_each_time(page):
@@ -97,7 +84,9 @@ def test_thinning_keeps_both_sides_of_an_oscillation():
 
 
 def test_alt_text_follows_the_data():
-    words = in_words(panel(Curve("a", [0, 5, 9], [1, 7, 2]), Curve("b", [0, 9], [8.7995, 8.79951])))
+    words = describe_panel(
+        panel(Curve("a", [0, 5, 9], [1, 7, 2]), Curve("b", [0, 9], [8.7995, 8.79951]))
+    )
     assert "a starts at 1, peaks at 7 at 5, and ends at 2." in words
     assert "b starts at 8.7995, and ends at 8.79951." in words
 
@@ -122,8 +111,10 @@ def test_no_two_curves_differ_in_colour_alone():
     twins = [Curve(f"{i}, twin", T, T, "dashed", group=str(i)) for i in range(5)]
     ten = [Curve(str(i), T, T) for i in range(10)]
     for curves in (lines, lines + twins, ten):
-        assert len({(look.dashes, look.marker) for look in looks(panel(*curves))}) == len(curves)
-    colours = [look.colour for look in looks(panel(*lines, *twins))]
+        assert len(
+            {(look.dashes, look.marker) for look in choose_appearances(panel(*curves))}
+        ) == len(curves)
+    colours = [look.colour for look in choose_appearances(panel(*lines, *twins))]
     assert colours[:5] == colours[5:]
     assert len(set(colours)) == 5
 
@@ -151,10 +142,10 @@ def test_every_text_stays_in_its_cell_and_off_the_others(page, shown, sheets, co
     (painter,) = sheet.figure.artists
     boxes = []
     for scene, left, top in painter.placed:
-        for words in scene.words:
+        for words in scene.texts:
             x, y = words.start()
             long, tall = text_width(words.text, words.size, bold=words.bold), 0.75 * words.size / 72
-            corner = (x - tall, y - long) if words.upright else (x + long, y - tall)
+            corner = (x - tall, y - long) if words.vertical else (x + long, y - tall)
             box = Bbox(np.sort([(x, y), corner], axis=0))
             assert box.x0 >= 0 <= box.y0
             assert box.x1 <= scene.width + 1e-9
@@ -173,7 +164,7 @@ def test_every_text_stays_in_its_cell_and_off_the_others(page, shown, sheets, co
 def written(sheet):
     """All the text in a figure's files."""
     (painter,) = sheet.figure.artists
-    return [words.text for scene, _, _ in painter.placed for words in scene.words]
+    return [words.text for scene, _, _ in painter.placed for words in scene.texts]
 
 
 def test_a_figure_has_one_legend_and_one_stamp(page, shown, sheets):
@@ -183,7 +174,7 @@ def test_a_figure_has_one_legend_and_one_stamp(page, shown, sheets):
     text = re.sub("<[^>]*>", "", shown.html)
     for words in ("Low", "High", "corrected"):
         assert written(sheets[0]).count(words) == text.count(words) == 1
-    first, second, *others = looks(*content)
+    first, second, *others = choose_appearances(*content)
     assert others == [second, second, first]
     assert first != second
 
@@ -241,7 +232,10 @@ def test_the_same_scale_is_for_the_same_quantity(page, sheets):
     ],
 )
 def test_a_figure_says_what_it_leaves_out(options, words):
-    assert remarks([panel(Curve("Steep", T, T), Curve("Level", T, 5 + 0 * T), **options)]) == words
+    assert (
+        describe_omissions([panel(Curve("Steep", T, T), Curve("Level", T, 5 + 0 * T), **options)])
+        == words
+    )
 
 
 def test_the_overshoot_is_in_the_file_and_does_not_set_the_scale(page, shown, sheets):
@@ -256,7 +250,7 @@ def test_the_overshoot_is_in_the_file_and_does_not_set_the_scale(page, shown, sh
     page.figures(figure(1, whole), figure(2, cut))
     assert (page.folder / "fig-01.csv").read_bytes() == (page.folder / "fig-02.csv").read_bytes()
     assert shown.html.count("Not drawn") == 1
-    assert remarks([cut]) in written(sheets[1])
+    assert describe_omissions([cut]) in written(sheets[1])
     (smooth,) = panels({"y": eb.solve(decay, 100, 0.01)}, {"y": "y"}, skip_overshoot=True)
     assert smooth.drawn_from is None
 
@@ -298,10 +292,3 @@ def test_results_go_under_the_book_when_no_folder_is_set(tmp_path, monkeypatch):
     assert Page("c").folder == tmp_path / "book" / "_build" / "results" / "c"
     (tmp_path / "_toc.yml").touch()
     assert Page("c").folder == tmp_path / "_build" / "results" / "c"
-
-
-def test_a_run_plots_itself(sir):
-    run, axes = eb.solve(sir, 10, 0.1), MatplotlibFigure().subplots()
-    assert run.plot(["I", "S+I"], axes) is axes
-    assert [line.get_label() for line in axes.lines] == ["I", "S+I"]
-    np.testing.assert_array_equal(axes.lines[1].get_ydata(), run["S+I"])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epibook.display.formatting import as_words, number
+from epibook.display.formatting import format_value, number
 
 
 @pytest.mark.parametrize(
@@ -44,4 +44,4 @@ def test_number(value, digits, text):
     ],
 )
 def test_other_values(value, text):
-    assert as_words(value) == text
+    assert format_value(value) == text

@@ -17,19 +17,39 @@ def superscript(power: int) -> str:
 
 
 def power_of_ten(power: int) -> str:
-    """What follows a mantissa, with spaces at which a line cannot break."""
+    """The " × 10⁻⁵" of scientific notation, with non-breaking spaces."""
     return f"\u00a0×\u00a010{superscript(power)}"
 
 
 def true_minus(digits: str) -> str:
+    """The text with a minus sign in place of each hyphen."""
     return digits.replace("-", "−")
 
 
 def number(value: SupportsFloat, digits: int = 4) -> str:
-    """A number to `digits` significant digits: 1,368 or −0.06449 or 1.2 × 10⁻⁵.
+    """Write a number as tables and glued values show it, for use in a caption or a label.
 
-    The digits before the point are never rounded away. Trailing zeros stay when they are
-    significant (2.030 for 2.03017), and go when the value is exact without them (0.5).
+    The digits before the decimal point are never rounded away. Trailing zeros stay when they are
+    significant, and go when the value is exact without them. A value below 10⁻⁴ in size, or
+    of 10⁹ or more, is written as in 1.2 × 10⁻⁵.
+
+    Parameters
+    ----------
+    value
+        The number. An integer is always written in full, and NaN is written as a dash.
+    digits
+        How many significant digits to show.
+
+    Returns
+    -------
+    str
+        The number, with commas between its thousands and a true minus sign.
+
+    Examples
+    --------
+    >>> from epibook.display import number
+    >>> number(2.03017), number(0.5), number(-1368.2, digits=2)
+    ('2.030', '0.5', '−1,368')
     """
     if isinstance(value, numbers.Integral):
         return true_minus(f"{int(value):,}")
@@ -51,15 +71,15 @@ def number(value: SupportsFloat, digits: int = 4) -> str:
     return true_minus(text) + scale
 
 
-def digits_to_tell_apart(low: float, high: float, least: int = 3) -> int:
-    """Enough significant digits to show a change from `low` to `high`, unless it is rounding."""
+def digits_to_distinguish(low: float, high: float) -> int:
+    """Enough significant digits, and at least 3, to show that `low` and `high` differ."""
     size, change = max(abs(low), abs(high)), abs(high - low)
-    if not 1e-11 * size < change < math.inf:
-        return least
-    return max(least, math.ceil(math.log10(size / change)) + 2)
+    if not 1e-11 * size < change < math.inf:  # any smaller change is rounding error
+        return 3
+    return max(3, math.ceil(math.log10(size / change)) + 2)
 
 
-def as_words(value: object, digits: int = 4) -> str:
+def format_value(value: object, digits: int = 4) -> str:
     """Any value as text: numbers as by `number`, dates as 1 July 2020, lists with commas."""
     if isinstance(value, str):
         return value
@@ -68,13 +88,13 @@ def as_words(value: object, digits: int = 4) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, np.datetime64):
-        return as_words(pd.Timestamp(value))
+        return format_value(pd.Timestamp(value))
     if isinstance(value, datetime.date):
         return f"{value.day} {value:%B %Y}"
     if isinstance(value, np.ndarray):
-        return as_words(value.tolist(), digits)
+        return format_value(value.tolist(), digits)
     if isinstance(value, list | tuple):
-        return ", ".join(as_words(item, digits) for item in value)
+        return ", ".join(format_value(item, digits) for item in value)
     if isinstance(value, complex):
         real, imaginary = number(value.real, digits), number(abs(value.imag), digits)
         return f"{real} {'+' if value.imag > 0 else '−'} {imaginary}i" if value.imag else real

@@ -5,8 +5,8 @@ needs in order to be readable at all is written inline.
 """
 
 import base64
-import html
 from collections.abc import Mapping
+from html import escape as escape
 from typing import Any
 
 from epibook.display.figure.images import Picture
@@ -23,13 +23,9 @@ def publish(bundle: Mapping[str, str], metadata: Mapping[str, Any] | None = None
 
 
 def show_html(body: str, summary: str) -> None:
-    """Show HTML, in which MathJax reads only what `maths` has marked."""
+    """Show HTML, with `summary` as its plain-text form. MathJax typesets only `maths` spans."""
     root = f'<div class="epibook tex2jax_ignore mathjax_ignore">{body}</div>'
     publish({"text/html": root, "text/plain": summary})
-
-
-def escape(text: str) -> str:
-    return html.escape(text)
 
 
 def maths(tex: str) -> str:
@@ -50,12 +46,12 @@ def image(picture: Picture, alt: str) -> str:
 
 
 def sample(picture: Picture) -> str:
-    """A curve's look, in a line of text."""
+    """A small picture that sits in a line of text, for a legend."""
     return _img(picture, "", "epibook-sample", "display:inline;margin:0;vertical-align:middle", 100)
 
 
 def grid(items: list[str], columns: int) -> str:
-    """Items in at most so many columns, and in fewer where they would be too narrow to read."""
+    """The items in a grid of `columns` columns, or of fewer on a narrow screen."""
     narrowest = f"max(min(100%,{13 if columns > 2 else 17}rem),{100 // (columns + 1) + 1}%)"
     layout = (
         f"display:grid;gap:.75rem;grid-template-columns:repeat(auto-fill,minmax({narrowest},1fr))"
@@ -72,7 +68,7 @@ def scrolling(body: str, name: str) -> str:
 
 
 def downloads(result: str, *extensions: str) -> str:
-    """Links to CHAPTER/STEM.*. They show once the build has given them their addresses."""
+    """Links to CHAPTER/STEM.*. They stay hidden until the build fills in their addresses."""
     links = " ".join(
         f'<a data-epibook-result="{escape(result)}.{extension}">{extension.upper()}</a>'
         for extension in extensions
@@ -80,9 +76,9 @@ def downloads(result: str, *extensions: str) -> str:
     return f'<span class="epibook-downloads" style="display:none">{links}</span>'
 
 
-def caption(label: str, text: str, note: str = "", links: str = "", remarks: str = "") -> str:
+def caption(label: str, text: str, note: str = "", links: str = "", omissions: str = "") -> str:
     reading = f' <em class="epibook-note">({escape(note)})</em>' if note else ""
-    aside = f' <span class="epibook-aside">{escape(remarks)}</span>' if remarks else ""
+    aside = f' <span class="epibook-aside">{escape(omissions)}</span>' if omissions else ""
     words = f"<strong>{escape(label)}.</strong> {escape(text)}{reading}{aside}"
     return f"<figcaption>{words} {links}</figcaption>"
 

@@ -1,7 +1,8 @@
 """A name as it is shown: beta_1 is β₁ and Ibar is Ī, but a word stays a word.
 
-SymPy's printers take many endings for marks, so that `swabs` is |sw| and `critical` is a curly
-"criti". Its plain-text names also depend on the terminal's encoding.
+SymPy's own printers do not serve. They read endings such as "abs" and "cal" as modifiers, so that
+`swabs` becomes |sw| and `critical` a calligraphic "criti". Their plain text also depends on the
+terminal's encoding.
 """
 
 import re
@@ -10,36 +11,36 @@ from sympy.printing.conventions import split_super_sub
 from sympy.printing.latex import modifier_dict, translate
 from sympy.printing.pretty.pretty_symbology import greek_unicode, sub
 
-_MARKS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307", "prime": "\u2032"}
-_MARKED_LETTER = re.compile(f"(.|{'|'.join(greek_unicode)})({'|'.join(_MARKS)})")
+_ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307", "prime": "\u2032"}
+_ACCENTED_LETTER = re.compile(f"(.|{'|'.join(greek_unicode)})({'|'.join(_ACCENTS)})")
 
 
 def _tex_word(word: str) -> str:
-    misread = word.lower().endswith(tuple(modifier_dict)) and not _MARKED_LETTER.fullmatch(word)
+    misread = word.lower().endswith(tuple(modifier_dict)) and not _ACCENTED_LETTER.fullmatch(word)
     return word if misread else str(translate(word))
 
 
 def tex_name(name: str) -> str:
-    stem, raised, lowered = split_super_sub(name)
+    stem, superscripts, subscripts = split_super_sub(name)
     text = _tex_word(stem)
-    for sign, words in (("^", raised), ("_", lowered)):
+    for sign, words in (("^", superscripts), ("_", subscripts)):
         if words:
             text += f"{sign}{{{' '.join(map(_tex_word, words))}}}"
     return text
 
 
 def _unicode_word(word: str) -> str:
-    if marked := _MARKED_LETTER.fullmatch(word):
-        return _unicode_word(marked[1]) + _MARKS[marked[2]]
+    if accented := _ACCENTED_LETTER.fullmatch(word):
+        return _unicode_word(accented[1]) + _ACCENTS[accented[2]]
     return str(greek_unicode.get(word, word))
 
 
 def unicode_name(name: str) -> str:
-    stem, raised, lowered = split_super_sub(name)
-    if raised or not all(lowered):
+    stem, superscripts, subscripts = split_super_sub(name)
+    if superscripts or not all(subscripts):
         return name
     # Unicode has subscripts for the digits and only some of the letters.
-    if all(word in sub or set(word) <= set(sub) for word in lowered):
-        small = (sub.get(word) or "".join(sub[letter] for letter in word) for word in lowered)
+    if all(word in sub or set(word) <= set(sub) for word in subscripts):
+        small = (sub.get(word) or "".join(sub[letter] for letter in word) for word in subscripts)
         return _unicode_word(stem) + " ".join(small)
-    return "_".join(map(_unicode_word, [stem, *lowered]))
+    return "_".join(map(_unicode_word, [stem, *subscripts]))

@@ -8,27 +8,27 @@ import pandas as pd
 import sympy
 
 from epibook.display import markup
-from epibook.display.agreement import Comparison, Flag
 from epibook.display.algebra import latex
-from epibook.display.formatting import as_words
+from epibook.display.formatting import format_value
+from epibook.display.table_comparison import Comparison, Flag
 from epibook.errors import EpibookError, suggest
 
 DIGITS = 6
-_SHORT_TEXT = 28  # characters; a column of longer text is kept from shrinking to a word a line
-_FIGURES = re.compile(r"[-−+]?[\d.,]+([eE][-+]?\d+|\s?×\s?10\S+|%)?|–|")
+_SHORT_TEXT = 28  # characters; a column with longer text gets a minimum width
+_NUMERIC_TEXT = re.compile(r"[-−+]?[\d.,]+([eE][-+]?\d+|\s?×\s?10\S+|%)?|–|")
 
 
 def flattened(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with one row of headings, and its index as columns unless that only counts rows."""
-    flat = frame.set_axis([as_words(name) for name in frame.columns], axis="columns")
+    """The frame with text for headings, and its index as columns unless it just numbers rows."""
+    flat = frame.set_axis([format_value(name) for name in frame.columns], axis="columns")
     if not any(frame.index.names) and pd.api.types.is_integer_dtype(frame.index):
         return flat.reset_index(drop=True)
-    names = [as_words(name or "") for name in frame.index.names]
+    names = [format_value(name or "") for name in frame.index.names]
     return flat.reset_index(names=names, allow_duplicates=True)
 
 
 def for_csv(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with its formulas as text, so that a spreadsheet does not try to run them."""
+    """The frame with its SymPy as text, which `write_csv` can then guard against a spreadsheet."""
     return frame.map(lambda value: str(value) if _is_formula(value) else value)
 
 
@@ -40,16 +40,19 @@ def _cell(value: object, digits: int) -> str:
     """A value as HTML: SymPy as mathematics, and anything else as text."""
     if _is_formula(value):
         return markup.maths(latex(value))
-    return markup.escape(as_words(value, digits))
+    return markup.escape(format_value(value, digits))
 
 
-def _is_figure(value: object) -> bool:
-    return isinstance(value, numbers.Number | None) or bool(_FIGURES.fullmatch(str(value)))
+def _is_numeric(value: object) -> bool:
+    return isinstance(value, numbers.Number | None) or bool(_NUMERIC_TEXT.fullmatch(str(value)))
 
 
-def _flagged(text: str, flag: Flag | None, beside_flags: bool) -> tuple[str, str]:
-    """A cell's further attributes, and its content. The symbols have a strip of their own."""
-    if not beside_flags:
+def _with_flag(text: str, flag: Flag | None, column_has_flags: bool) -> tuple[str, str]:
+    """A cell's extra attributes and its content.
+
+    If its column has any flag, every cell leaves room for one, so that the numbers line up.
+    """
+    if not column_has_flags:
         return "", text
     strip = 'style="display:inline-block;width:1.3em;text-align:right"'
     if flag is None:
@@ -72,14 +75,14 @@ def table_html(
     head, columns = [], []
     for position, heading in enumerate(headings):
         values = frame.iloc[:, position].tolist()
-        kind = "number" if all(map(_is_figure, values)) else "text"
+        kind = "number" if all(map(_is_numeric, values)) else "text"
         if any(isinstance(value, str) and len(value) > _SHORT_TEXT for value in values):
             kind = "prose"
         head.append(f'<th scope="col" class="epibook-{kind}">{markup.escape(heading)}</th>')
         tag, scope = ("td", "") if position else ("th", ' scope="row"')
         flags = [compared.flags.get((row, heading)) for row in range(len(values))]
         shown = (
-            _flagged(_cell(value, digits.get(heading, DIGITS)), flag, any(flags))
+            _with_flag(_cell(value, digits.get(heading, DIGITS)), flag, any(flags))
             for value, flag in zip(values, flags, strict=True)
         )
         columns.append(

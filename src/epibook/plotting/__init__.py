@@ -1,1 +1,1 @@
-"""What the results' `plot()` methods draw. It takes arrays, and knows no result class."""
+"""What the results' `plot()` methods draw. It takes arrays, and imports no result class."""

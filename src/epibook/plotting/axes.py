@@ -12,7 +12,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def labelled(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
-    """With a legend beside the axes, if anything is drawn on them."""
+    """Set the labels and the title, and put a legend beside the axes unless they are empty."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if title:
         ax.set_title(title, parse_math=False)

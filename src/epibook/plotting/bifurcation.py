@@ -18,9 +18,9 @@ def branch_curves(branches: Sequence[tuple[str, np.ndarray, np.ndarray]]) -> lis
     """A curve for each stability, with gaps between its branches. A branch is (stability, x, y)."""
     curves = []
     for stability, style in _STYLES.items():
-        if own := [(x, y) for kind, x, y in branches if kind == stability]:
-            x = np.concatenate([np.append(x, np.nan) for x, _ in own])
-            y = np.concatenate([np.append(y, np.nan) for _, y in own])
+        if pieces := [(x, y) for kind, x, y in branches if kind == stability]:
+            x = np.concatenate([np.append(x, np.nan) for x, _ in pieces])
+            y = np.concatenate([np.append(y, np.nan) for _, y in pieces])
             curves.append(Curve(stability.capitalize(), x[:-1], y[:-1], style))
     return curves
 
@@ -41,7 +41,7 @@ def plot_bifurcation(
         colour, dashes = _LINES[curve.style]
         ax.plot(curve.x, curve.y, dashes, color=colour, label=curve.label, linewidth=1.6)
     for kind, marker in _MARKERS.items():
-        if places := [(x, y) for own, x, y in points if own == kind]:
+        if places := [(x, y) for name, x, y in points if name == kind]:
             ax.plot(*np.transpose(places), marker, color=INK, label=kind.capitalize())
     low, high = span
     if high > 1000 * low > 0:

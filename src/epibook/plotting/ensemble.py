@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from epibook.plotting.axes import axes_or_new, labelled
-from epibook.plotting.palette import looks
+from epibook.plotting.palette import choose_appearances
 from epibook.plotting.panel import Curve, Panel
 
 RUNS_SHOWN = 20
@@ -26,11 +26,12 @@ def plot_ensemble(
     curves = [as_one_curve(name, t, runs[:RUNS_SHOWN]) for name, runs in series.items()]
     panel = Panel(curves, "Time", curves[0].label if len(curves) == 1 else "People")
     ax = axes_or_new(ax)
-    for runs, curve, look in zip(series.values(), curves, looks(panel), strict=True):
+    for runs, curve, appearance in zip(
+        series.values(), curves, choose_appearances(panel), strict=True
+    ):
         low, median, high = np.quantile(runs, [0.05, 0.5, 0.95], axis=0)
-        ax.fill_between(t, low, high, color=look.colour, alpha=0.15, linewidth=0)
-        ax.plot(curve.x, curve.y, color=look.colour, alpha=0.35, linewidth=0.6)
-        dashes = (0, look.dashes) if look.dashes else "-"
-        ax.plot(t, median, color=look.colour, linestyle=dashes, linewidth=2, label=curve.label)
-    about = f"Median and middle 90% of {len(runs):,} runs, and the first {len(runs[:RUNS_SHOWN])}"
-    return labelled(ax, panel.xlabel, panel.ylabel, "\n".join(filter(None, (title, about))))
+        ax.fill_between(t, low, high, color=appearance.colour, alpha=0.15, linewidth=0)
+        ax.plot(curve.x, curve.y, color=appearance.colour, alpha=0.35, linewidth=0.6)
+        ax.plot(t, median, linewidth=2, label=curve.label, **appearance.line_options())
+    key = f"Median and middle 90% of {len(runs):,} runs, and the first {len(runs[:RUNS_SHOWN])}"
+    return labelled(ax, panel.xlabel, panel.ylabel, "\n".join(filter(None, (title, key))))

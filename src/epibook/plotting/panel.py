@@ -1,4 +1,4 @@
-"""What a figure holds, apart from how it is drawn."""
+"""Curves, panels and figures: what a figure holds, but not how it is drawn."""
 
 import datetime
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ Position = float | str | datetime.date | np.datetime64
 
 
 def require_text(**texts: str) -> None:
+    """Refuse a caption, label or alt text that is blank or is not a string."""
     for name, text in texts.items():
         if not isinstance(text, str) or not text.strip():
             raise EpibookError(f"The {name} is {text!r}. Give some text: readers depend on it.")
@@ -36,11 +37,30 @@ def _floats(values: ArrayLike) -> NDArray[np.float64]:
 
 
 class Curve:
-    """One series. `x` holds numbers or dates.
+    """One series of points, for a `Panel`.
 
-    `style` is "line", "dashed", "dotted", "points" or "joined" (points with a line through them).
-    Curves of one `group` share a colour; by default the group is the label.
-    `band` is a pair (low, high) of series, shaded around the curve.
+    Parameters
+    ----------
+    label
+        The curve's name in the legend and in the CSV file.
+    x
+        Numbers or dates.
+    y
+        A number for each x. A missing or infinite value leaves a gap.
+    style
+        "line", "dashed", "dotted", "points", or "joined" for points with a line through them.
+        Where several curves are "line", they may get different dashes, to tell them apart.
+    group
+        Curves of one group share a colour. The default is the label.
+    band
+        Two series, (low, high), between which to shade.
+
+    Examples
+    --------
+    >>> from epibook.display import Curve
+    >>> curve = Curve("Reported", [0, 7, 14], [2, None, 30], style="points")
+    >>> curve.y.tolist()
+    [2.0, nan, 30.0]
     """
 
     def __init__(
@@ -86,7 +106,23 @@ class Curve:
 
 @dataclass(frozen=True)
 class Rule:
-    """A reference line, level at `y` or upright at `x`. An empty label stays out of the legend."""
+    """A reference line across a panel, for its `guides`. Give either `x` or `y`.
+
+    Parameters
+    ----------
+    label
+        Its name in the legend. With an empty label, it stays out of the legend.
+    x
+        The number or date at which to draw a vertical line.
+    y
+        The value at which to draw a horizontal line.
+
+    Examples
+    --------
+    >>> from epibook.display import Rule
+    >>> Rule("Hospital beds", y=100)
+    Rule(label='Hospital beds', x=None, y=100)
+    """
 
     label: str = ""
     _: KW_ONLY
@@ -100,7 +136,21 @@ class Rule:
 
 @dataclass(frozen=True)
 class Span:
-    """A shaded stretch of the x axis."""
+    """A shaded stretch of a panel's x axis, for its `guides`.
+
+    Parameters
+    ----------
+    label
+        Its name in the legend. With an empty label, it stays out of the legend.
+    start, end
+        Its two ends, as numbers or dates.
+
+    Examples
+    --------
+    >>> from epibook.display import Span
+    >>> Span("Lockdown", "2020-03-23", "2020-05-10")
+    Span(label='Lockdown', start='2020-03-23', end='2020-05-10')
+    """
 
     label: str
     start: Position
@@ -109,7 +159,23 @@ class Span:
 
 @dataclass(frozen=True)
 class Mark:
-    """One marked point."""
+    """One marked point in a panel, for its `guides`.
+
+    Parameters
+    ----------
+    label
+        Its name in the legend. With an empty label, it stays out of the legend.
+    x
+        A number or a date.
+    y
+        A number.
+
+    Examples
+    --------
+    >>> from epibook.display import Mark
+    >>> Mark("Peak", 27, 304)
+    Mark(label='Peak', x=27, y=304)
+    """
 
     label: str
     x: Position
@@ -118,12 +184,39 @@ class Mark:
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. Give the units in the labels: "Infected (millions)".
+    """One pair of axes with its curves, for a `Figure`.
 
-    A scale is "linear", "log" or "symlog", which is linear within ±`linear_within`.
-    Either end of `xlim` or `ylim` may be None. `ordered` colours the curves from dark to light,
-    for a family such as increasing orders. What comes before `drawn_from` is neither drawn nor
-    allowed to set the scale, though the CSV file keeps it. A figure says what it leaves out.
+    If the limits or the scales leave some of the data out of view, the figure's caption says so.
+
+    Parameters
+    ----------
+    curves
+        At least one `Curve`. Either all have dates for x, or none has.
+    xlabel, ylabel
+        The axes' labels. Give the units in brackets, as in "Infected (millions)".
+    title
+        Words above the panel.
+    xscale, yscale
+        "linear", "log", or "symlog", which is logarithmic on both sides of zero.
+    linear_within
+        A "symlog" axis is linear within this distance of zero.
+    xlim, ylim
+        The ends of each axis. An end that is None follows the data.
+    ordered
+        If true, the curves are coloured from dark to light. That suits a family, such as runs at
+        increasing orders.
+    guides
+        Any number of `Rule`, `Span` and `Mark`.
+    drawn_from
+        Points before this x are not drawn, and do not set the y range. The CSV file keeps them.
+
+    Examples
+    --------
+    >>> from epibook.display import Curve, Panel, Rule
+    >>> cases = Curve("Cases", [0, 7, 14], [2, 9, 30])
+    >>> panel = Panel([cases], "Time (days)", "People", yscale="log", guides=[Rule("Beds", y=20)])
+    >>> panel.ylim
+    (None, None)
     """
 
     curves: Sequence[Curve]
@@ -161,10 +254,35 @@ class Panel:
 
 
 class Figure:
-    """One panel or several, under the paper's number or a slug of ours.
+    """One panel or several with a caption, for `Page.figures`.
 
-    `alt` says what is drawn; where each curve starts, peaks and ends is added to it.
-    `note` says which reading is shown, such as "as printed" or "corrected".
+    A figure has one legend, so a label has the same colour in every panel. A figure's only curve
+    gets no legend, so name it in the y label or the caption.
+
+    Parameters
+    ----------
+    name
+        The paper's number for the figure, or a word for a figure of your own. The number 5 gives
+        "Fig. 5", and fig-05 for its files and its anchor. The word "peak" gives "Our figure" and
+        fig-peak.
+    panels
+        A `Panel`, or a list of them.
+    caption
+        What the figure shows.
+    alt
+        What is drawn, for a reader who cannot see it. Where each curve starts, peaks and ends is
+        added for you.
+    note
+        Which reading of the paper is shown, such as "as printed" or "corrected". It follows the
+        caption, and is written on the PNG and the PDF.
+
+    Examples
+    --------
+    >>> from epibook.display import Curve, Figure, Panel
+    >>> panel = Panel([Curve("Cases", [0, 7, 14], [2, 9, 30])], "Time (days)", "Cases")
+    >>> figure = Figure(5, panel, caption="The first fortnight.", alt="Cases against time.")
+    >>> len(figure.panels)
+    1
     """
 
     def __init__(

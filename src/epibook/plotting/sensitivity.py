@@ -27,7 +27,7 @@ def plot_sensitivity(indices: pd.DataFrame, level: float, title: str, ax: Axes |
         ax.hlines(at, table[f"{column}_low"], table[f"{column}_high"], color=INK, linewidth=1.2)
     ax.axvline(0, color=GREY, linewidth=0.8)
     labelled(ax, f"Index, with its {100 * level:g}% interval", "", title)
-    names = [x if steady else f"{x}\n(not monotone)" for x, steady in table["monotone"].items()]
+    names = [x if monotone else f"{x}\n(not monotone)" for x, monotone in table["monotone"].items()]
     ax.set_yticks(rows, map(str, names))
     ax.set_ylim(len(table) - 0.5, -0.5)
     return ax

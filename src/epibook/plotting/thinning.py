@@ -16,38 +16,43 @@ def round_step(least: float) -> float:
     return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
 
 
-def _rows_to_keep(series: Sequence[NDArray[np.float64]], about: int) -> NDArray[np.intp]:
-    """Evenly spaced rows, with the early ones, the last, and each series' turns and gaps."""
+def _rows_to_keep(series: Sequence[NDArray[np.float64]], target_points: int) -> NDArray[np.intp]:
+    """Evenly spaced rows, plus the first few, the last, and each series' extrema and gaps."""
     length = len(series[0])
-    if length <= 2 * about + 1:
+    if length <= 2 * target_points + 1:
         return np.arange(length)
-    stride = round(round_step((length - 1) / about))  # which lands on round times
-    early = np.geomspace(1, min(8 * stride, length - 1), about // 10).round().astype(np.intp)
-    kept = [np.arange(0, length, stride), early, np.array([length - 1])]
+    stride = round(round_step((length - 1) / target_points))  # a round stride gives round times
+    early = (
+        np.geomspace(1, min(8 * stride, length - 1), target_points // 10).round().astype(np.intp)
+    )
+    rows = [np.arange(0, length, stride), early, np.array([length - 1])]
     for y in series:
         gaps = np.flatnonzero(np.diff(np.isnan(y)))
-        kept += [gaps, gaps + 1]
+        rows += [gaps, gaps + 1]
         direction = np.sign(np.diff(y))
-        turns = 1 + np.flatnonzero(np.abs(np.diff(direction)) > 0)
-        # An oscillation keeps its envelope: the highest and lowest turn of each stride.
-        for ranked in (turns[np.argsort(y[turns])], turns[np.argsort(-y[turns])]):
-            kept.append(ranked[np.unique(ranked // stride, return_index=True)[1]])
-    return np.unique(np.concatenate(kept))
+        extrema = 1 + np.flatnonzero(np.abs(np.diff(direction)) > 0)
+        # Keep only the highest and lowest extremum in each stride: an oscillation's envelope.
+        for ranked in (extrema[np.argsort(y[extrema])], extrema[np.argsort(-y[extrema])]):
+            rows.append(ranked[np.unique(ranked // stride, return_index=True)[1]])
+    return np.unique(np.concatenate(rows))
 
 
-def sharing_x(curves: Sequence[Curve]) -> list[list[int]]:
-    """The curves' positions, grouped by their x values."""
+def group_by_x(curves: Sequence[Curve]) -> list[list[int]]:
+    """The curves' indices, in groups that have the same x values."""
     groups: dict[bytes, list[int]] = {}
     for position, curve in enumerate(curves):
         groups.setdefault(curve.x.tobytes(), []).append(position)
     return list(groups.values())
 
 
-def thinned(panels: Sequence[Panel], about: int = 500) -> list[Panel]:
-    """The panels with long curves cut to about so many points. Curves that shared x still do."""
+def thinned(panels: Sequence[Panel], target_points: int = 500) -> list[Panel]:
+    """The panels, with each long curve cut to roughly `target_points` points.
+
+    Curves with the same x values keep the same rows, so that they share a column in a CSV file.
+    """
     curves = [curve for panel in panels for curve in panel.curves]
-    for group in sharing_x(curves):
-        rows = _rows_to_keep([curves[position].y for position in group], about)
+    for group in group_by_x(curves):
+        rows = _rows_to_keep([curves[position].y for position in group], target_points)
         for position in group:
             curves[position] = curves[position].at(rows)
     remaining = iter(curves)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 76  # characters that fit in the book's column
 _INDENT = "    "
-# For a notebook, in its own colours. `:where` has no weight, so the book's theme overrules it.
+# Syntax colours for a notebook. `:where` has no specificity, so the book's theme overrides them.
 _COLOURS = "".join(
     f":where(.epibook-code :is({tokens})){{color:var(--jp-mirror-editor-{kind}-color,{colour})}}"
     for tokens, kind, colour in (
@@ -69,7 +69,7 @@ def source(model: "Model", variable: str, meanings: Mapping[str, str]) -> str:
         if key not in known:
             raise EpibookError(f"The model has no {key!r} to explain. {suggest(key, known)}")
     lines = ["import epibook as eb", ""]
-    if model.structure.declared is None:  # its flows were only inferred, so show what was declared
+    if model.structure.declared is None:  # it was declared by its equations
         equations = {name: str(slope) for name, slope in model.equations.items()}
         lines += [f"{variable} = eb.Model.from_equations(", _mapping("equations", equations, {})]
     else:

@@ -42,14 +42,14 @@ def arrows_of(model: "Model") -> list[Arrow]:
     ]
 
 
-def in_words(arrows: Sequence[Arrow]) -> str:
+def describe_flows(arrows: Sequence[Arrow]) -> str:
     flows = (
         f"{a.source or 'outside'} to {a.target or 'outside'} at rate {a.label}" for a in arrows
     )
     return f"A flow chart. People move from {'; from '.join(flows)}."
 
 
-def _stroke(axes: Axes, arrow: Arrow, path: Path, head: bool) -> None:
+def _draw_line(axes: Axes, arrow: Arrow, path: Path, head: bool) -> None:
     colour, width = (VERMILION, 2.0) if arrow.infection else (INK, 1.1)
     if head:
         axes.add_artist(
@@ -59,17 +59,17 @@ def _stroke(axes: Axes, arrow: Arrow, path: Path, head: bool) -> None:
         axes.add_artist(PathPatch(path, fill=False, edgecolor=colour, lw=width))
 
 
-def _port(layout: Layout, box: Slot, towards: Slot) -> float:
-    """Where an arrow meets a box. Those on one edge are spread along it, in order."""
+def _attachment_x(layout: Layout, box: Slot, towards: Slot) -> float:
+    """The x at which an arrow meets a box. Arrows on the same edge are spaced evenly along it."""
     ends = [pair for route in layout.routes.values() for pair in (route[:2], route[:-3:-1])]
-    rivals = sorted(near.x for end, near in ends if end is box and near.row == towards.row)
-    return box.x + box.width * ((rivals.index(towards.x) + 1) / (len(rivals) + 1) - 0.5)
+    on_edge = sorted(near.x for end, near in ends if end is box and near.row == towards.row)
+    return box.x + box.width * ((on_edge.index(towards.x) + 1) / (len(on_edge) + 1) - 0.5)
 
 
 def _draw_route(axes: Axes, layout: Layout, arrow: Arrow) -> None:
     source, *between, target = layout.routes[arrow]
     down = 1 if target.row > source.row else -1
-    x = _port(layout, source, between[0])
+    x = _attachment_x(layout, source, between[0])
     points: list[Point] = [(x, source.y + down * source.height / 2)]
     codes = [Path.MOVETO]
 
@@ -81,7 +81,7 @@ def _draw_route(axes: Axes, layout: Layout, arrow: Arrow) -> None:
     for slot in (*between, target):
         leave = previous.y + down * previous.row_height / 2
         enter = slot.y - down * (slot.row_height / 2 + (_HEAD if slot is target else 0))
-        next_x = _port(layout, target, previous) if slot is target else slot.x
+        next_x = _attachment_x(layout, target, previous) if slot is target else slot.x
         middle = (leave + enter) / 2
         go(Path.LINETO, (x, leave))
         go(Path.CURVE4, (x, middle), (next_x, middle), (next_x, enter))
@@ -90,8 +90,8 @@ def _draw_route(axes: Axes, layout: Layout, arrow: Arrow) -> None:
             go(Path.LINETO, (x, slot.y - down * slot.height / 2))
             go(Path.MOVETO, (x, slot.y + down * slot.height / 2))
             axes.text(x, slot.y, slot.text, ha="center", **_MATHS)
-    _stroke(axes, arrow, Path(points, codes), head=False)
-    _stroke(axes, arrow, Path([points[-1], (x, target.y - down * target.height / 2)]), head=True)
+    _draw_line(axes, arrow, Path(points, codes), head=False)
+    _draw_line(axes, arrow, Path([points[-1], (x, target.y - down * target.height / 2)]), head=True)
 
 
 def _draw_box(axes: Axes, box: Slot) -> None:
@@ -108,7 +108,7 @@ def _draw_box(axes: Axes, box: Slot) -> None:
         near = box.x + side * box.width / 2
         far = near + side * STUB
         ends = [(near, box.y), (far, box.y)]
-        _stroke(axes, arrow, Path(ends if arrow.source else ends[::-1]), head=True)
+        _draw_line(axes, arrow, Path(ends if arrow.source else ends[::-1]), head=True)
         align = "left" if side > 0 else "right"
         axes.text(far + side * 0.05, box.y, text, ha=align, **_MATHS)
 

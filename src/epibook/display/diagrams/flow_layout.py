@@ -17,7 +17,7 @@ import numpy as np
 from epibook.display.figure.images import text_height, text_width, wrapped
 
 RATE_SIZE = 10.5
-SERIF = "DejaVu Serif"  # in which the compartment I cannot be taken for an l or a line
+SERIF = "DejaVu Serif"  # without serifs, the compartment I would look like an l or a line
 STUB = 0.32  # the length of an arrow from or to the outside
 _ROW_GAP, _SLOT_GAP, _MARGIN = 0.3, 0.18, 0.08
 
@@ -34,7 +34,7 @@ class Arrow:
 
 @dataclass(eq=False)
 class Slot:
-    """A compartment's box, a rate's label, or just the room for an arrow to pass."""
+    """A compartment's box, a rate's label, or an empty space that an arrow passes through."""
 
     row: int
     rank: tuple[float, float]
@@ -48,8 +48,8 @@ class Slot:
     y: float = 0.0
     row_height: float = 0.0
 
-    def reach(self, side: int) -> float:
-        """How far the slot extends from its centre."""
+    def extent(self, side: int) -> float:
+        """How far the slot extends from its centre, to the left (-1) or the right (1)."""
         beside = (
             STUB + 0.08 + text_width(self.sides[side][1], RATE_SIZE, SERIF)
             if side in self.sides
@@ -109,9 +109,10 @@ def _boxes(titles: Mapping[str, str], links: Sequence[tuple[str, str]]) -> dict[
 
 
 def _route(arrow: Arrow, source: Slot, target: Slot) -> list[Slot]:
+    """The arrow's two ends, and a new slot in each row between them. One holds its label."""
     rows = target.row - source.row
     step = 1 if rows > 0 else -1
-    # Among equals, a longer arrow passes further to the left, and one that returns further still.
+    # To break a tie, a longer arrow goes further left, and an upward one further still.
     tie = -abs(rows) - (0.5 if rows < 0 else 0)
     between = [
         Slot(source.row + n, (source.rank[0] + (target.rank[0] - source.rank[0]) * n / rows, tie))
@@ -125,8 +126,8 @@ def _route(arrow: Arrow, source: Slot, target: Slot) -> list[Slot]:
 
 
 def _spread(row: Sequence[Slot], wanted: Sequence[float]) -> None:
-    """Put the slots near where they are wanted, in order and apart."""
-    gaps = [left.reach(1) + _SLOT_GAP + right.reach(-1) for left, right in pairwise(row)]
+    """Move each slot near to its `wanted` x, keeping the row in order and free of overlaps."""
+    gaps = [left.extent(1) + _SLOT_GAP + right.extent(-1) for left, right in pairwise(row)]
     offsets = np.cumsum([0, *gaps])
     free = np.array(wanted) - offsets
     pushed = (np.maximum.accumulate(free) + np.minimum.accumulate(free[::-1])[::-1]) / 2
@@ -156,18 +157,19 @@ def lay_out(titles: Mapping[str, str], arrows: Sequence[Arrow]) -> Layout:
         for one, other in pairwise(route):
             neighbours[one].append(other)
             neighbours[other].append(one)
-    followed = dict(neighbours)
-    # An arrow lines up with the end at which it has fewer rivals, so that it bends only once.
+    aligned = dict(neighbours)
+    # Align each slot of an arrow with its less crowded neighbour, so that the arrow bends once.
     for route in routes.values():
         for slot in route[1:-1]:
-            rivals = {n: sum(m.row == slot.row for m in neighbours[n]) for n in neighbours[slot]}
-            followed[slot] = [n for n, count in rivals.items() if count == min(rivals.values())]
+            crowds = {n: sum(m.row == slot.row for m in neighbours[n]) for n in neighbours[slot]}
+            aligned[slot] = [n for n, count in crowds.items() if count == min(crowds.values())]
+    # Sweep down and up, moving each slot towards the mean x of those that it is aligned with.
     for _ in range(30):
         for row in (*rows, *reversed(rows)):
-            _spread(row, [fmean(n.x for n in followed[slot] or [slot]) for slot in row])
+            _spread(row, [fmean(n.x for n in aligned[slot] or [slot]) for slot in row])
 
-    left = min(slot.x - slot.reach(-1) for slot in slots) - _MARGIN
-    right = max(slot.x + slot.reach(1) for slot in slots) + _MARGIN
+    left = min(slot.x - slot.extent(-1) for slot in slots) - _MARGIN
+    right = max(slot.x + slot.extent(1) for slot in slots) + _MARGIN
     top = _MARGIN
     for row in rows:
         beside = [text_height(text, RATE_SIZE) for slot in row for _, text in slot.sides.values()]

@@ -1,7 +1,7 @@
 """The limits, ticks and tick labels of one axis.
 
 They are chosen before anything is drawn, so that the margins are known without a trial drawing.
-Every label is a whole value: there is never an offset or a multiplier in a corner.
+Each label gives its value in full, with no shared offset or multiplier such as matplotlib uses.
 """
 
 import math
@@ -30,7 +30,7 @@ class Axis:
     labels: list[str]
 
 
-def along_x(panel: Panel, x: Any) -> Any:
+def numeric_x(panel: Panel, x: Any) -> Any:
     """Positions on the panel's x axis as numbers: days since 1970 where it has dates."""
     if panel.dated:
         return np.asarray(x, dtype="datetime64[s]").astype(float) / dates.SEC_PER_DAY
@@ -44,13 +44,13 @@ def _limits(
     linear_within: float,
     margin: float,
 ) -> tuple[float, float]:
-    """The given limits, or else those of the values with a margin."""
+    """The axis's two ends. An end that is not `given` is that of the values, plus a margin."""
     transforms: dict[str, tuple[Any, Any]] = {
         "linear": (np.positive, np.positive),
         "log": (np.log10, lambda v: 10**v),
         "symlog": (lambda v: np.arcsinh(v / linear_within), lambda v: np.sinh(v) * linear_within),
     }
-    forward, back = transforms[scale]
+    forward, inverse = transforms[scale]
     lowest = 1 / _LARGEST if scale == "log" else -_LARGEST
     usable = values[(values >= lowest) & (values <= _LARGEST)]
     ends = [end for end in given if end is not None]
@@ -58,18 +58,18 @@ def _limits(
     low = forward(usable.min() if given[0] is None else given[0])
     high = forward(usable.max() if given[1] is None else given[1])
     size = max(abs(low), abs(high))
-    if abs(high - low) <= 1e-11 * size:  # constant, but for rounding
-        room = 0.05 * size or 1.0
-        return float(back(low - room)), float(back(high + room))
-    room = margin * (high - low)
+    if abs(high - low) <= 1e-11 * size:  # the values are constant, apart from rounding error
+        padding = 0.05 * size or 1.0
+        return float(inverse(low - padding)), float(inverse(high + padding))
+    padding = margin * (high - low)
     return (
-        float(back(low - room)) if given[0] is None else given[0],
-        float(back(high + room)) if given[1] is None else given[1],
+        float(inverse(low - padding)) if given[0] is None else given[0],
+        float(inverse(high + padding)) if given[1] is None else given[1],
     )
 
 
-def _linear(low: float, high: float, most: int) -> tuple[list[float], list[str]]:
-    step = round_step((high - low) / most)
+def _linear_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
+    step = round_step((high - low) / max_ticks)
     if (high - low) / step < 2:  # so that there are always two ticks
         step = round_step(step / 2.6)
     multiples = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
@@ -87,10 +87,10 @@ def _linear(low: float, high: float, most: int) -> tuple[list[float], list[str]]
     ]
 
 
-def _powers(low: float, high: float, most: int) -> list[int]:
-    """At most about `most` evenly spaced powers of ten between two positive values."""
+def _powers(low: float, high: float, max_ticks: int) -> list[int]:
+    """Up to about `max_ticks` evenly spaced powers of ten between two positive values."""
     powers = range(math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9) + 1)
-    stride = max(math.ceil(len(powers) / most), 1)
+    stride = max(math.ceil(len(powers) / max_ticks), 1)
     return [power for power in powers if power % stride == 0]
 
 
@@ -99,25 +99,29 @@ def _power_labels(powers: Sequence[int]) -> list[str]:
     return [number(10.0**power) if plain else f"10{superscript(power)}" for power in powers]
 
 
-def _log(low: float, high: float, most: int) -> tuple[list[float], list[str]]:
+def _log_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
     if high < 8 * low:
-        return _linear(low, high, most)
+        return _linear_ticks(low, high, max_ticks)
     if high < 100 * low:
-        multiples = (1, 2, 5) if most > 4 else (1, 3)
+        multiples = (1, 2, 5) if max_ticks > 4 else (1, 3)
         ticks = [m * 10.0**p for p in _powers(low / 10, high, 4) for m in multiples]
         ticks = [tick for tick in ticks if low <= tick <= high]
         return ticks, [number(tick) for tick in ticks]
-    powers = _powers(low, high, most + 1)
+    powers = _powers(low, high, max_ticks + 1)
     return [10.0**power for power in powers], _power_labels(powers)
 
 
-def _symlog(low: float, high: float, most: int, within: float) -> tuple[list[float], list[str]]:
+def _symlog_ticks(
+    low: float, high: float, max_ticks: int, within: float
+) -> tuple[list[float], list[str]]:
     size = max(-low, high)
     if size < 10 * within:
-        return _linear(low, high, most)
-    # Ticks too near the linear part would run into the one at zero.
+        return _linear_ticks(low, high, max_ticks)
+    # Labels too near the linear part would overlap the label at zero.
     nearest = within * (size / within) ** (0.15 if size > 1e4 * within else 0)
-    powers = _powers(nearest, size, max(most // 2, 2) if low < -within < within < high else most)
+    powers = _powers(
+        nearest, size, max(max_ticks // 2, 2) if low < -within < within < high else max_ticks
+    )
     labels = {0.0: "0"}
     for power, label in zip(powers, _power_labels(powers), strict=True):
         labels |= {10.0**power: label, -(10.0**power): f"−{label}"}
@@ -125,7 +129,7 @@ def _symlog(low: float, high: float, most: int, within: float) -> tuple[list[flo
     return ticks, [labels[tick] for tick in ticks]
 
 
-def _dates(low: float, high: float, most: int) -> tuple[list[float], list[str]]:
+def _date_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
     days = np.arange(math.ceil(low), math.floor(high) + 1).astype("datetime64[D]").tolist()
     choices = [
         days,
@@ -133,10 +137,10 @@ def _dates(low: float, high: float, most: int) -> tuple[list[float], list[str]]:
         [day for day in days if day.day in (1, 15)],
         *([d for d in days if d.day == 1 and (d.month - 1) % n == 0] for n in (1, 2, 3, 6, 12)),
     ]
-    chosen = next((c for c in choices if len(c) <= most + 1), choices[-1])
+    chosen = next((c for c in choices if len(c) <= max_ticks + 1), choices[-1])
     if len(chosen) < 2:
         chosen = days
-    chosen = chosen[:: max(math.ceil(len(chosen) / (most + 1)), 1)]
+    chosen = chosen[:: max(math.ceil(len(chosen) / (max_ticks + 1)), 1)]
     labels = [
         f"{day.day} {day:%b}" + ("" if i and day.year == chosen[i - 1].year else f"\n{day.year}")
         for i, day in enumerate(chosen)
@@ -144,11 +148,12 @@ def _dates(low: float, high: float, most: int) -> tuple[list[float], list[str]]:
     return np.array(chosen, dtype="datetime64[D]").astype(float).tolist(), labels
 
 
-def _axis(limits: tuple[float, float], scale: str, most: int, linear_within: float) -> Axis:
+def _axis(limits: tuple[float, float], scale: str, max_ticks: int, linear_within: float) -> Axis:
     low, high = sorted(limits)
     if scale == "symlog":
-        return Axis(limits, *_symlog(low, high, most, linear_within))
-    return Axis(limits, *{"linear": _linear, "log": _log, "dates": _dates}[scale](low, high, most))
+        return Axis(limits, *_symlog_ticks(low, high, max_ticks, linear_within))
+    ticks = {"linear": _linear_ticks, "log": _log_ticks, "dates": _date_ticks}[scale]
+    return Axis(limits, *ticks(low, high, max_ticks))
 
 
 def x_limits(panel: Panel) -> tuple[float, float]:
@@ -156,8 +161,8 @@ def x_limits(panel: Panel) -> tuple[float, float]:
     for guide in panel.guides:
         if not isinstance(guide, Span) and guide.x is not None:
             places.append([guide.x])
-    values = np.concatenate([along_x(panel, place) for place in places])
-    given = [None if end is None else float(along_x(panel, end)) for end in panel.xlim]
+    values = np.concatenate([numeric_x(panel, place) for place in places])
+    given = [None if end is None else float(numeric_x(panel, end)) for end in panel.xlim]
     has_points = any(curve.style in ("points", "joined") for curve in panel.curves)
     margin = _MARGIN if has_points or panel.guides else _MARGIN / 3
     return _limits(values, given, panel.xscale, panel.linear_within, margin)
@@ -166,8 +171,10 @@ def x_limits(panel: Panel) -> tuple[float, float]:
 def x_axis(panel: Panel, width: float) -> Axis:
     """The x axis, with as many ticks as fit in `width` inches."""
     limits = x_limits(panel)
-    for most in (6, 5, 4, 3, 2):
-        axis = _axis(limits, "dates" if panel.dated else panel.xscale, most, panel.linear_within)
+    for max_ticks in (6, 5, 4, 3, 2):
+        axis = _axis(
+            limits, "dates" if panel.dated else panel.xscale, max_ticks, panel.linear_within
+        )
         if len(axis.ticks) * (max(map(text_width, axis.labels), default=0) + _GAP) <= width:
             break
     return axis
@@ -176,20 +183,20 @@ def x_axis(panel: Panel, width: float) -> Axis:
 def in_view(panel: Panel, curve: Curve) -> NDArray[np.bool_]:
     """Which of the curve's points are drawn, and lie within the x limits."""
     low, high, start = (
-        default if end is None else along_x(panel, end)
+        default if end is None else numeric_x(panel, end)
         for end, default in zip(
             (*panel.xlim, panel.drawn_from), (-np.inf, np.inf, -np.inf), strict=True
         )
     )
-    x = along_x(panel, curve.x)
+    x = numeric_x(panel, curve.x)
     return np.asarray((x >= max(min(low, high), start)) & (x <= max(low, high)))
 
 
 def drawn_part(panel: Panel, curve: Curve) -> Curve | None:
-    """The curve from `drawn_from` on: itself if that is all of it, and None if nothing is left."""
+    """The curve from `drawn_from` on. It is the same object if uncut, and None if all is cut."""
     if panel.drawn_from is None:
         return curve
-    rows = np.flatnonzero(along_x(panel, curve.x) >= along_x(panel, panel.drawn_from))
+    rows = np.flatnonzero(numeric_x(panel, curve.x) >= numeric_x(panel, panel.drawn_from))
     if len(rows) == len(curve.x):
         return curve
     return curve.at(rows) if len(rows) else None

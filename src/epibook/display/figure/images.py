@@ -37,13 +37,16 @@ class Picture:
     data: bytes
     width: float
     height: float
-    """Both in inches."""
+    """The width and the height are in inches."""
     media_type: str = "image/png"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A finished drawing, and the pictures that a page shows. With none, it shows the drawing."""
+    """A whole drawing, for the PNG and PDF files, and its separate `pictures`, for the page.
+
+    If there are no pictures, the page shows the PNG.
+    """
 
     figure: Figure
     pictures: list[Picture] = field(default_factory=list)
@@ -81,7 +84,7 @@ def text_height(text: str, size: float = FONT_SIZE) -> float:
 def _with_palette(image: Image.Image) -> Image.Image:
     """The image in a few colours, which makes its file a quarter of the size."""
     reduced = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-    # Quantising averages the paper with the palest edges, which would leave it slightly grey.
+    # Quantising mixes the background with the palest edges, so make it pure white again.
     levels = reduced.getpalette() or []
     reduced.putpalette([255 if level > 250 else level for level in levels])
     return reduced
@@ -103,7 +106,7 @@ def render(draw: Callable[[], Sheet], stem: Path | None) -> list[Picture]:
     drawing, so that a test which needs only the CSV files can replace it and skip the drawing.
     """
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # A reader's text may be in a script that the font lacks. The page still carries it.
+        # The font may lack the script of a label. The SVG on the page still shows that text.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         sheet = draw()
         if stem is None:

@@ -1,4 +1,4 @@
-"""A figure's one legend: how its curves and guides look, and a sample of each."""
+"""A figure's legend, and the shapes of curves and guides, which it shares with the panels."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from epibook.display.figure.images import text_height, text_width, wrapped
-from epibook.display.figure.scene import Box, Placed, Scene, Shape
-from epibook.plotting.palette import GREY, INK, Look, looks
+from epibook.display.figure.scene import Box, PlacedScene, Scene, Shape
+from epibook.plotting.palette import GREY, INK, Appearance, choose_appearances
 from epibook.plotting.panel import Curve, Mark, Panel, Rule, Span
 
 Guide = Rule | Span | Mark
@@ -26,23 +26,25 @@ class Entry(NamedTuple):
 
 
 def curve_shapes(
-    curve: Curve, look: Look, line: ArrayLike, marks: ArrayLike, clip: Box | None = None
+    curve: Curve, appearance: Appearance, line: ArrayLike, marks: ArrayLike, clip: Box | None = None
 ) -> list[Shape]:
-    """The curve's line through some places and its markers at others, as far as it has them."""
+    """A line through the points `line` and markers at `marks`, if the appearance has each."""
     shapes = []
-    if look.dashes is not None:
-        shapes.append(Shape(Path(line), look.colour, 1.6, look.dashes, clip=clip))
-    if look.marker:
+    if appearance.dashes is not None:
+        shapes.append(Shape(Path(line), appearance.colour, 1.6, appearance.dashes, clip=clip))
+    if appearance.marker:
         size = 1.8 if curve.style == "points" and np.shape(marks)[0] >= 60 else 4.0
-        fill = "#ffffff" if look.dashes and curve.style != "joined" else look.colour
+        fill = "#ffffff" if appearance.dashes and curve.style != "joined" else appearance.colour
         shapes.append(
-            Shape(Path(marks), look.colour, 0.8, fill=fill, marker=look.marker, size=size)
+            Shape(
+                Path(marks), appearance.colour, 0.8, fill=fill, marker=appearance.marker, size=size
+            )
         )
     return shapes
 
 
 def guide_shape(guide: Guide, panels: Sequence[Panel], box: Box, clip: Box | None = None) -> Shape:
-    """The guide, filling or crossing the box. Its look follows its label throughout the figure."""
+    """The guide's shape within `box`. Guides of one kind and label look alike in all panels."""
     alike = (other for panel in panels for other in panel.guides if type(other) is type(guide))
     position = list(dict.fromkeys(other.label for other in alike)).index(guide.label)
     left, top, right, bottom = box
@@ -58,13 +60,13 @@ def guide_shape(guide: Guide, panels: Sequence[Panel], box: Box, clip: Box | Non
 
 
 def entries(panels: Sequence[Panel]) -> list[Entry]:
-    """One for each kind of curve and each labelled guide. A lone curve is named by its axis."""
+    """An entry for each distinct curve and labelled guide. A figure's only curve gets none."""
     middle = _SAMPLE_HEIGHT / 2
     line, centre = [(0, middle), (_SAMPLE_WIDTH, middle)], [(_SAMPLE_WIDTH / 2, middle)]
     curves = [curve for panel in panels for curve in panel.curves]
     found: dict[tuple[str, object], list[Shape]] = {
-        (curve.label, look): curve_shapes(curve, look, line, centre)
-        for curve, look in zip(curves, looks(*panels), strict=True)
+        (curve.label, appearance): curve_shapes(curve, appearance, line, centre)
+        for curve, appearance in zip(curves, choose_appearances(*panels), strict=True)
     }
     if len(found) == 1:
         found.clear()
@@ -78,24 +80,24 @@ def entries(panels: Sequence[Panel]) -> list[Entry]:
     ]
 
 
-def laid_out(listed: Sequence[Entry], width: float, top: float) -> list[Placed]:
+def lay_out(listed: Sequence[Entry], width: float, top: float) -> list[PlacedScene]:
     """The entries in the fewest rows that fit, centred in `width`, from `top` down."""
     if not listed:
         return []
-    indent, room = _SAMPLE_WIDTH + _BEFORE_LABEL, width - _COLUMN_GAP
-    labels = [wrapped(entry.label, room - indent) for entry in listed]
+    indent, available = _SAMPLE_WIDTH + _BEFORE_LABEL, width - _COLUMN_GAP
+    labels = [wrapped(entry.label, available - indent) for entry in listed]
     for rows in range(1, len(listed) + 1):
         columns = np.array_split(np.arange(len(listed)), math.ceil(len(listed) / rows))
         widths = [indent + max(text_width(labels[n]) for n in column) for column in columns]
-        if (total := sum(widths) + _COLUMN_GAP * (len(columns) - 1)) <= room:
+        if (total := sum(widths) + _COLUMN_GAP * (len(columns) - 1)) <= available:
             break
-    placed: list[Placed] = []
+    placed: list[PlacedScene] = []
     left = (width - total) / 2
     for column, column_width in zip(columns, widths, strict=True):
         y = top
         for n in column:
             label = Scene(column_width - indent, text_height(labels[n]) + _ROW_GAP)
-            label.write(0, 0, labels[n], "start")
+            label.add_text(0, 0, labels[n], "start")
             placed += [(listed[n].sample, left, y + 0.015), (label, left + indent, y)]
             y += label.height
         left += column_width + _COLUMN_GAP

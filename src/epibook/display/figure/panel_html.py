@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from epibook.display import markup
 from epibook.display.figure import legend
 from epibook.display.figure.images import Picture
-from epibook.display.figure.plotted_data import in_words
+from epibook.display.figure.plotted_data import describe_panel
 from epibook.display.figure.scene import as_picture
 from epibook.plotting.panel import Panel
 
@@ -24,8 +24,12 @@ def _legend(panels: Sequence[Panel]) -> str:
 def panels_html(
     panels: Sequence[Panel], pictures: Sequence[Picture], alt: str, columns: int = 1
 ) -> str:
-    """Several pictures follow their legend. One precedes it, to line up with its neighbours."""
-    alts = [in_words(panel) for panel in panels]
+    """The pictures, each with its alt text, and the legend.
+
+    The legend goes above several panels. It goes below a single one, so that figures which stand
+    side by side line up.
+    """
+    alts = [describe_panel(panel) for panel in panels]
     alts[0] = f"{alt} {alts[0]}".strip()
     tags = [markup.image(picture, words) for picture, words in zip(pictures, alts, strict=False)]
     if len(panels) > 1:

@@ -9,7 +9,7 @@ from epibook.display.findings.verdicts import (
     CONSEQUENCES,
     OUR_COPY,
     STANDINGS,
-    mark,
+    icon,
     why_open,
 )
 from epibook.papers import Paper
@@ -18,11 +18,11 @@ from epibook.papers.findings import Finding, Standing, Tested
 
 
 def findings_html(paper: Paper, chapter: str = "") -> str:
-    """`chapter` is the address of the page with the paper's claims, if that is not this page."""
+    """The conclusions, then the causes. `chapter` is the claims' address, if on another page."""
     parts = [_conclusions(paper.tested_conclusions(), chapter)]
     if findings := paper.findings():
         parts.append(_heading("Where it differs from our results, and why"))
-        # A chapter argues its weightier causes at length below, so only a summary page opens them.
+        # Only the summary page unfolds the main causes, since a chapter's prose covers them.
         parts += [
             _finding(each, chapter, bool(chapter) and each.cause.consequence == "conclusion")
             for each in findings
@@ -38,7 +38,7 @@ def findings_html(paper: Paper, chapter: str = "") -> str:
     return f'<div class="epibook-findings">{"".join(parts)}</div>'
 
 
-def in_words(paper: Paper) -> str:
+def findings_text(paper: Paper) -> str:
     conclusions = [
         f"{STANDINGS[each.standing].words}: {each.conclusion.text}"
         for each in paper.tested_conclusions()
@@ -66,7 +66,7 @@ def _conclusions(tested: Sequence[Tested], chapter: str) -> str:
         if items := "".join(item(each) for each in tested if each.standing is standing):
             look = STANDINGS[standing]
             html += (
-                f'<p class="epibook-heading">{mark(look)}<b>{look.words}</b></p><ul>{items}</ul>'
+                f'<p class="epibook-heading">{icon(look)}<b>{look.words}</b></p><ul>{items}</ul>'
             )
     return html
 
@@ -81,7 +81,7 @@ def _finding(finding: Finding, chapter: str, unfolded: bool = False) -> str:
         for side, value in sides.items()
     )
     claims = "".join(
-        f"<li>{mark(BADGES[x.verdict], alone=True)}"
+        f"<li>{icon(BADGES[x.verdict], alone=True)}"
         f"{_link(x, chapter, f'{x.claim.where}: {x.claim.subject}')}</li>"
         for x in finding.results
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from epibook.display import markup
 from epibook.display.algebra import latex
-from epibook.display.findings.verdicts import CONSEQUENCES, badge, counted
+from epibook.display.findings.verdicts import CONSEQUENCES, badge, split_tally
 from epibook.display.formatting import power_of_ten, true_minus
 from epibook.papers.claims import Result, Verdict
 from epibook.papers.printed import Shown
@@ -36,12 +36,12 @@ def value_html(shown: Shown | None) -> str:
         meanings = (f"{latex(name)} = {latex(meaning)}" for name, meaning in shown.where)
         lines = [_maths(latex(shown.formula)), *(f"where {_maths(tex)}" for tex in meanings)]
         return markup.scrolling("".join(f"<div>{line}</div>" for line in lines), "Formula")
-    # Every digit stays as it is given: the last printed one decides the verdict.
+    # Do not round: the last printed digit decides the verdict.
     return markup.escape(_NUMBER.sub(_typeset, shown.text))
 
 
 def _readings(result: Result) -> list[str]:
-    """Where a claim holds, and a fold with what was tried."""
+    """Lines that say in which readings the claim holds, and a folded list of those tried."""
     choices, trials = result.claim.readings, result.trials
     if not choices or not trials:
         return []
@@ -101,9 +101,9 @@ def _claim(result: Result) -> str:
 
 
 def _counts(results: Sequence[Result]) -> str:
-    ours, apart = counted(results)
-    badges = [badge(verdict, count) for verdict, count in ours.items() if count]
-    if doubted := sum(apart.values()):
+    counted, excused = split_tally(results)
+    badges = [badge(verdict, count) for verdict, count in counted.items() if count]
+    if doubted := sum(excused.values()):
         badges.append(f'<span class="epibook-verdict">{doubted} that our copy could explain</span>')
     return " ".join(badges)
 

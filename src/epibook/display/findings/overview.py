@@ -9,7 +9,7 @@ import pandas as pd
 from epibook.display import markup
 from epibook.display.figure.images import Sheet, blank_figure
 from epibook.display.findings.causes import findings_html
-from epibook.display.findings.verdicts import BADGES, badge, counted, tally, tally_in_words
+from epibook.display.findings.verdicts import BADGES, badge, split_tally, tally, tally_in_words
 from epibook.papers import Paper, Result
 from epibook.papers.lessons import LESSONS
 
@@ -45,12 +45,13 @@ def draw_marks(papers: Sequence[Paper]) -> Sheet:
     return Sheet(figure)
 
 
-def in_words(papers: Sequence[Paper]) -> str:
+def describe_marks(papers: Sequence[Paper]) -> str:
     blocks = " ".join(f"{paper.label}: {tally_in_words(paper.check())}." for paper in papers)
     return f"One mark for each claim, by paper and verdict. {blocks}"
 
 
 def summary(papers: Sequence[Paper]) -> pd.DataFrame:
+    """A row for each paper, with its count of each verdict."""
     return pd.DataFrame(
         {"paper": paper.name, "claims": len(paper.check())}
         | {verdict.value: count for verdict, count in tally(paper.check()).items()}
@@ -59,13 +60,14 @@ def summary(papers: Sequence[Paper]) -> pd.DataFrame:
 
 
 def summary_html(papers: Sequence[Paper], name: str) -> str:
-    """The counts, with each paper linked to its evidence from a page at the top of the book."""
+    """The counts as a table, with a link to each paper's chapter."""
 
     def row(heading: str, results: Sequence[Result]) -> str:
-        ours, apart = counted(results)
+        counted, excused = split_tally(results)
         counts = [str(len(results))]
         counts += [
-            f"{ours[x]} <small>+{apart[x]}†</small>" if apart[x] else str(ours[x]) for x in ours
+            f"{counted[x]} <small>+{excused[x]}†</small>" if excused[x] else str(counted[x])
+            for x in counted
         ]
         cells = "".join(f'<td class="epibook-number">{count}</td>' for count in counts)
         return f'<tr><th scope="row">{heading}</th>{cells}</tr>'
@@ -106,5 +108,6 @@ def lessons_html(papers: Sequence[Paper]) -> str:
 
 
 def chapter_link(paper: Paper, anchor: str, words: str) -> str:
+    """A link to the paper's chapter. It is relative, so it works from a page directly in book/."""
     address = markup.escape(f"papers/{paper.name}.html{anchor}")
     return f'<a href="{address}">{markup.escape(words)}</a>'

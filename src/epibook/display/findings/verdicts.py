@@ -1,4 +1,4 @@
-"""How verdicts and findings are worded, and how they look: never by colour alone."""
+"""How verdicts and findings are worded, and how they look. Each has a symbol and a colour."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -38,7 +38,7 @@ CONSEQUENCES = {
 }
 OUR_COPY = "What our text copy could explain, not counted against the authors"
 _HIDDEN = 'aria-hidden="true"'
-_BRIEF = 70  # characters of readings that fit in a summary
+_BRIEF = 70  # characters; a longer list of readings does not fit in a summary
 
 
 def why_open(tested: Tested) -> str:
@@ -50,7 +50,7 @@ def why_open(tested: Tested) -> str:
         return "Our text copy could explain the disagreement."
     if not result.trials:
         return f"Missing: {result.missing}"
-    # Where several claims test it, these readings are those of one only.
+    # If several claims test the conclusion, name the one that these readings belong to.
     it = "It" if len(tested.results) == 1 else f"One part ({result.claim.where})"
     if len(holds := result.where_it(holds=True)) <= _BRIEF:
         return f"{it} holds only with {holds}."
@@ -68,8 +68,8 @@ def tally_in_words(results: Iterable[Result]) -> str:
     return ", ".join(f"{n} {BADGES[verdict].words}" for verdict, n in tally(results).items() if n)
 
 
-def mark(look: Badge, *, alone: bool = False) -> str:
-    """A badge's symbol. Standing alone, it carries its words for a pointer or a screen reader."""
+def icon(look: Badge, *, alone: bool = False) -> str:
+    """A badge's symbol. With `alone`, its words become a tooltip and a screen reader's label."""
     words = f'role="img" aria-label="{look.words}" title="{look.words}"'
     return (
         f'<span class="epibook-mark" {words if alone else _HIDDEN} style="color:{look.colour}">'
@@ -81,12 +81,12 @@ def badge(verdict: Verdict, count: int | None = None) -> str:
     look = BADGES[verdict]
     words = look.words if count is None else f"{count} {look.words}"
     return (
-        f'<span class="epibook-verdict" data-verdict="{verdict.value}">{mark(look)}{words}</span>'
+        f'<span class="epibook-verdict" data-verdict="{verdict.value}">{icon(look)}{words}</span>'
     )
 
 
-def counted(results: Iterable[Result]) -> tuple[dict[Verdict, int], dict[Verdict, int]]:
-    """Two tallies: of the results that we count, and of those that our copy could explain."""
+def split_tally(results: Iterable[Result]) -> tuple[dict[Verdict, int], dict[Verdict, int]]:
+    """Two tallies: of the results that count, and of those that our text copy could explain."""
     given = list(results)
     return (
         tally(result for result in given if not result.could_be_our_copy),

@@ -1,4 +1,4 @@
-"""What a lab offers, checked against its model."""
+"""A lab's controls, curves and readouts, checked against its model."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,19 +18,18 @@ from epibook.solvers.fixed_step.taylor import DEFAULT_TERMS
 from epibook.solvers.problem import Problem
 
 MOST_STEPS = 200_000
-SETTINGS = ("derivative", "order", "method", "h", "t_end", "terms", "rtol", "normalization")
 _DECADES_FOR_LOG = 2
 
 
 class Control(NamedTuple):
-    """A value to change. `role` is "parameter", "initial" or one of `SETTINGS`."""
+    """A value to change. `role` is "parameter", "initial", or a setting such as "order" or "h"."""
 
     name: str
     role: str
     label: str
     value: float | str | None
-    span: tuple[float, float] | None = None  # of its slider, if it has one
-    follows: str = ""  # the expression of an initial value
+    span: tuple[float, float] | None = None  # the ends of its slider, if it has one
+    follows: str = ""  # for an initial value, the expression that sets it until the reader does
 
     @property
     def logarithmic(self) -> bool:
@@ -62,7 +61,7 @@ class Lab:
             )
         if callable(getattr(self.problem.derivative, "normalization", None)):
             raise EpibookError("A lab cannot call a function. Give the normalization as a number.")
-        _ = self.quantities, self.readout_expressions  # so that a misspelt one fails before a run
+        _ = self.quantities, self.readout_expressions  # parse early, to report a misspelling
         names = [control.name for control in self.controls]
         examples = [name for values in self.examples.values() for name in values]
         for name in (*(self.show or ()), *self.labels, *self.ranges, *examples):
@@ -73,12 +72,12 @@ class Lab:
     def controls(self) -> list[Control]:
         model, total = self.problem.model, sum(map(abs, self.problem.start))
         found = [
-            Control(name, "parameter", _symbol(name), value, self._span(name, value, 1.0))
+            Control(name, "parameter", _symbol(name), value, self._default_span(name, value, 1.0))
             for name, value in model.parameters.items()
         ]
         for name, value in model.initial.items():
             rule = model.initial_state.expressions.get(name)
-            span = self._span(name, value, total or 1.0)
+            span = self._default_span(name, value, total or 1.0)
             follows = "" if rule is None else unicode(rule)
             found.append(
                 Control(name, "initial", f"{_symbol(name)} at t = 0", value, span, follows)
@@ -87,7 +86,7 @@ class Lab:
             control._replace(
                 label=self.labels.get(control.name, control.label),
                 span=control.span
-                and _checked(control.name, self.ranges.get(control.name, control.span)),
+                and _checked_span(control.name, self.ranges.get(control.name, control.span)),
             )
             for control in (*found, *self._settings())
         ]
@@ -116,7 +115,7 @@ class Lab:
             }
         else:
             orders = {"order": ("Order", order)}
-        steps = _rounded(problem.h / 20), _rounded(min(problem.h * 100, problem.t_end / 2))
+        steps = _round_up(problem.h / 20), _round_up(min(problem.h * 100, problem.t_end / 2))
         settings = [
             Control(
                 "derivative",
@@ -140,29 +139,32 @@ class Lab:
                 "t_end",
                 "Final time",
                 problem.t_end,
-                (_rounded(problem.t_end / 10), _rounded(4 * problem.t_end)),
+                (_round_up(problem.t_end / 10), _round_up(4 * problem.t_end)),
             ),
         ]
+        # A setting gets a prefix if the model has a parameter or compartment of the same name.
         taken = {*problem.model.parameters, *problem.model.initial}
         return [c._replace(name=f"solve.{c.name}") if c.name in taken else c for c in settings]
 
-    def _span(self, name: str, value: float, otherwise: float) -> tuple[float, float]:
-        reach = _rounded(2.5 * abs(value) or otherwise)
-        share = 1 - sp.Symbol(name)  # a rate with this in it takes the parameter for a share
-        if 0 <= value <= 1 and any(rate.has(share) for rate in self.problem.model.rates):
-            reach = 1.0
-        return (-reach if value < 0 else 0.0), reach
+    def _default_span(self, name: str, value: float, if_zero: float) -> tuple[float, float]:
+        """The ends of a slider: 0, and a round number that is at least 2.5 times the value."""
+        end = _round_up(2.5 * abs(value) or if_zero)
+        # If a rate contains 1 - p, then p is a fraction, and its slider should end at 1.
+        complement = 1 - sp.Symbol(name)
+        if 0 <= value <= 1 and any(rate.has(complement) for rate in self.problem.model.rates):
+            end = 1.0
+        return (-end if value < 0 else 0.0), end
 
 
 def _symbol(name: str) -> str:
     return unicode(sp.Symbol(name))
 
 
-def _rounded(value: float) -> float:
+def _round_up(value: float) -> float:
     return float(f"{round_step(min(max(value, 1e-300), 1e300)):.1g}")
 
 
-def _checked(name: str, span: tuple[float, float]) -> tuple[float, float]:
+def _checked_span(name: str, span: tuple[float, float]) -> tuple[float, float]:
     low, high = (finite(end, f"An end of the range of {name!r}") for end in span)
     if not 0 < high - low < math.inf:
         raise EpibookError(

@@ -1,4 +1,4 @@
-"""A lab as HTML: a still picture, the controls, and the scripts that bring them to life."""
+"""A lab as HTML: a still picture, the controls, and the scripts that run them."""
 
 import json
 from importlib.resources import files
@@ -33,9 +33,9 @@ _GROUPS = {"parameter": "Parameters", "initial": "Initial values"}
 def lab_html(lab: Lab, anchor: str, alt: str) -> str:
     return (
         f'<div class="epibook-lab"><style>{_file("lab.css")}</style>'
-        f'<div class="epibook-lab-still">{_still(lab, alt)}<p><em>This is one setting. The '
+        f'<div class="epibook-lab-still">{_still_picture(lab, alt)}<p><em>This is one setting. The '
         "controls need JavaScript; in a notebook, run this cell.</em></p></div>"
-        f'<div class="epibook-lab-live" hidden>{_live(lab, alt)}</div>'
+        f'<div class="epibook-lab-live" hidden>{_live_html(lab, alt)}</div>'
         f"<script>{_script(lab, anchor)}</script></div>"
     )
 
@@ -63,7 +63,7 @@ def _file(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _still(lab: Lab, alt: str) -> str:
+def _still_picture(lab: Lab, alt: str) -> str:
     run = conclude(*examine(lab.problem, integrate(lab.problem)), strict=False)
     shown = list(lab.curves or lab.quantities)[: len(COLOURS)]
     curves = [Curve(lab.quantities[text][0], run.t, run[text]) for text in shown]
@@ -72,14 +72,14 @@ def _still(lab: Lab, alt: str) -> str:
     return panels_html(panels, images.render(lambda: draw_panels(panels, 1), None), alt)
 
 
-def _live(lab: Lab, alt: str) -> str:
+def _live_html(lab: Lab, alt: str) -> str:
     by_name = {control.name: control for control in lab.controls}
-    shown = "".join(_control(by_name[name]) for name in lab.show or ())
+    shown = "".join(_control_html(by_name[name]) for name in lab.show or ())
     rest = [control for control in lab.controls if control.name not in (lab.show or ())]
     groups: dict[str, str] = {}
     for control in rest:
         title = _GROUPS.get(control.role, "Solving")
-        groups[title] = groups.get(title, "") + _control(control)
+        groups[title] = groups.get(title, "") + _control_html(control)
     others = "".join(f"<fieldset><legend>{k}</legend>{v}</fieldset>" for k, v in groups.items())
     if lab.show:
         others = f"<details><summary>All the other values</summary>{others}</details>"
@@ -117,7 +117,7 @@ def _colour(position: int) -> str:
     return "inherit" if colour == "#000000" else colour
 
 
-def _control(control: Control) -> str:
+def _control_html(control: Control) -> str:
     name, label = escape(control.name), escape(control.label)
     if control.role in ("derivative", "method"):
         choices = _DERIVATIVES if control.role == "derivative" else {}
@@ -136,7 +136,7 @@ def _control(control: Control) -> str:
 
 
 def lab_solver(lab: Lab) -> str:
-    """The model's solver in JavaScript, with all else that answers.js works out."""
+    """The model's solver in JavaScript, with the other functions that answers.js calls."""
     model = lab.problem.model
     structure, rules = model.structure, model.initial_state.expressions
     extras = {
@@ -172,7 +172,7 @@ def _script(lab: Lab, anchor: str) -> str:
         "xlabel": lab.xlabel,
         "ylabel": lab.ylabel,
     }
-    # Names and labels travel as one string of JSON, in which nothing can end the element.
+    # Embed the data as a string of JSON with no <, so that no label can close the script element.
     text = json.dumps(json.dumps(data)).replace("<", "\\u003c")
     scripts = "".join(_file(f"{name}.js") for name in _SCRIPTS)
     return (

@@ -40,7 +40,7 @@
       );
       dialog.addEventListener("keydown", (event) => {
         const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-        if (step && event.target !== stage) move(step); // on the picture, they scroll it
+        if (step && event.target !== stage) move(step); // on the picture, the arrows scroll
       });
     }
     const close = button("Close", () => dialog.close());
@@ -53,7 +53,7 @@
       const copy = part.cloneNode(true);
       dialog.append(element("div", { className: "epibook-words" }, ...copy.childNodes));
     }
-    // The theme turns the page at an arrow key.
+    // Keep key presses from the theme, which goes to another page on an arrow key.
     dialog.addEventListener("keydown", (event) => event.stopPropagation());
     dialog.addEventListener("click", (event) => {
       if (!event.target.closest("button, a, .epibook-words")) dialog.close();

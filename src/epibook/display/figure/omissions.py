@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from epibook.display.figure.axis import along_x, drawn_part, in_view, x_limits, y_limits
-from epibook.display.formatting import as_words
+from epibook.display.figure.axis import drawn_part, in_view, numeric_x, x_limits, y_limits
+from epibook.display.formatting import format_value
 from epibook.plotting.panel import Panel, Scale
 
-_ROUNDING = 1e-9  # of the axis's length
+_ROUNDING = 1e-9  # as a fraction of the axis's length
 
 
 def _beyond(values: NDArray[np.float64], limits: tuple[float, float], scale: Scale) -> bool:
@@ -22,9 +22,9 @@ def _beyond(values: NDArray[np.float64], limits: tuple[float, float], scale: Sca
 
 
 def _late_starts(panels: Sequence[Panel]) -> list[str]:
-    """Where the drawing starts: once if the panels are alike, and else for each that is cut."""
+    """A phrase for each panel that `drawn_from` cuts. It names the panel if the starts differ."""
     starts = {
-        panel.title or panel.ylabel: f"{panel.xlabel} before {as_words(panel.drawn_from)}"
+        panel.title or panel.ylabel: f"{panel.xlabel} before {format_value(panel.drawn_from)}"
         for panel in panels
         if any(drawn_part(panel, curve) is not curve for curve in panel.curves)
     }
@@ -33,19 +33,19 @@ def _late_starts(panels: Sequence[Panel]) -> list[str]:
     return [f"{start} for {name}" for name, start in starts.items()]
 
 
-def remarks(panels: Sequence[Panel]) -> str:
-    """Sentences that own up to all that is in the figure's data and not in its picture."""
+def describe_omissions(panels: Sequence[Panel]) -> str:
+    """Sentences for the caption, which list the data that the picture does not show."""
     not_drawn, off_scale, no_logarithm = _late_starts(panels), [], []
     for panel in panels:
-        across, up = x_limits(panel), y_limits(panel)
+        xlim, ylim = x_limits(panel), y_limits(panel)
         for curve in panel.curves:
-            x, rows = along_x(panel, curve.x), in_view(panel, curve)
+            x, rows = numeric_x(panel, curve.x), in_view(panel, curve)
             y, *band = (series[rows] for series in (curve.y, *curve.band))
-            if _beyond(x, across, panel.xscale):
+            if _beyond(x, xlim, panel.xscale):
                 not_drawn.append(f"{panel.xlabel} beyond the ends of its axis")
-            if _beyond(y, up, panel.yscale):
+            if _beyond(y, ylim, panel.yscale):
                 off_scale.append(curve.label)
-            elif any(_beyond(edge, up, panel.yscale) for edge in band):
+            elif any(_beyond(edge, ylim, panel.yscale) for edge in band):
                 off_scale.append(f"the band of {curve.label}")
             scaled = ((panel.xscale, x), *((panel.yscale, series) for series in (y, *band)))
             if any(scale == "log" and (values <= 0).any() for scale, values in scaled):

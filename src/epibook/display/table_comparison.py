@@ -13,8 +13,8 @@ import pandas as pd
 from epibook.errors import EpibookError, suggest
 from epibook.papers.printed import Number
 
-Against = Mapping[str, str | Iterable[Any]]
-"""For a column of ours: the heading of the paper's column, or else its value for each row."""
+PrintedValues = Mapping[str, str | Iterable[Any]]
+"""Maps a computed column to the heading of the printed one, or to a printed value for each row."""
 
 _ROUNDING = 1e-9
 
@@ -23,10 +23,10 @@ class Flag(NamedTuple):
     symbol: str
     words: str
     style: str
-    """Inline, so that a plain notebook has it. A translucent tint suits any theme."""
+    """Inline CSS, since a notebook has no style sheet. A translucent tint suits any theme."""
 
 
-# Not a cross: the sign stands on our value, and does not say which of the two is wrong.
+# The flag stands beside our value, where a cross would suggest that ours is the wrong one.
 DIFFERS = Flag("≠", "differs from the paper", "font-weight:bold;background-color:rgba(213,94,0,.2)")
 AGREES = Flag("✓", "agrees with the paper", "")
 CHANGED = Flag(
@@ -54,8 +54,10 @@ def _input_flag(theirs: Any, ours: Any) -> Flag | None:
 class Comparison:
     """A flag for each compared cell of a flattened frame, by its row and its column's heading."""
 
-    def __init__(self, frame: pd.DataFrame, name: str, printed: Against, inputs: Against) -> None:
-        self._frame, self._name, self._by_digits = frame, name, False
+    def __init__(
+        self, frame: pd.DataFrame, name: str, printed: PrintedValues, inputs: PrintedValues
+    ) -> None:
+        self._frame, self._name, self._has_printed_digits = frame, name, False
         self.flags: dict[tuple[int, str], Flag] = {}
         for against, judge in ((printed, _result_flag), (inputs, _input_flag)):
             for heading, given in against.items():
@@ -71,7 +73,9 @@ class Comparison:
                         ) from error
                     if flag:
                         self.flags[row, heading] = flag
-                    self._by_digits |= against is printed and isinstance(theirs, str | Number)
+                    self._has_printed_digits |= against is printed and isinstance(
+                        theirs, str | Number
+                    )
 
     def _column(self, heading: str) -> list[Any]:
         headings = list(self._frame.columns)
@@ -100,5 +104,8 @@ class Comparison:
             for flag in (DIFFERS, AGREES, CHANGED)
             if counts[flag]
         ]
-        rule = " To agree is to be within one unit of the last printed digit." * self._by_digits
+        rule = (
+            " To agree is to be within one unit of the last printed digit."
+            * self._has_printed_digits
+        )
         return f"{'; '.join(parts)}.{rule}" if parts else ""

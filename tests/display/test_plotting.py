@@ -1,4 +1,4 @@
-"""The pictures of bifurcations, random runs and sensitivities, and the map of a formula."""
+"""The plots of runs, bifurcations, ensembles and sensitivities, and the contours of a formula."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,7 @@ from example_models import SIR, single
 from matplotlib.figure import Figure
 
 import epibook as eb
-from epibook.display import bifurcation_panel
-from epibook.display.figure.contour_map import contours
+from epibook.display import bifurcation_panel, contours
 from epibook.model.expressions import parse
 
 
@@ -16,6 +15,13 @@ def drawn(result, *given):
     ax = result.plot(*given, ax=figure.subplots())
     figure.draw_without_rendering()
     return ax, {line.get_label(): line for line in ax.lines}
+
+
+def test_a_run_plots_itself(sir):
+    run, axes = eb.solve(sir, 10, 0.1), Figure().subplots()
+    assert run.plot(["I", "S+I"], axes) is axes
+    assert [line.get_label() for line in axes.lines] == ["I", "S+I"]
+    np.testing.assert_array_equal(axes.lines[1].get_ydata(), run["S+I"])
 
 
 def test_a_diagram_tells_stable_from_unstable():
