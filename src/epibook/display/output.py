@@ -351,8 +351,12 @@ class ChapterOutput:
 
         Parameters
         ----------
-        model, t_end, h, derivative, method, rtol, terms
-            The run at which the lab starts, as for `epibook.solve`.
+        model
+            The model. The lab starts at its values.
+        t_end
+            The final time at the start.
+        h, derivative, method, rtol, terms
+            As for `epibook.solve`.
         caption
             What the lab shows, or what to try.
         alt

@@ -142,8 +142,10 @@ class Span:
     ----------
     label
         Its name in the legend. With an empty label, it stays out of the legend.
-    start, end
-        Its two ends, as numbers or dates.
+    start
+        The number or date at which it starts.
+    end
+        The number or date at which it ends.
 
     Examples
     --------
@@ -193,7 +195,7 @@ class Panel:
     curves
         At least one `Curve`. Either all have dates for x, or none has.
     xlabel, ylabel
-        The axes' labels. Give the units in brackets, as in "Infected (millions)".
+        The axis's label. Give the units in brackets, as in "Infected (millions)".
     title
         Words above the panel.
     xscale, yscale
@@ -201,7 +203,7 @@ class Panel:
     linear_within
         A "symlog" axis is linear within this distance of zero.
     xlim, ylim
-        The ends of each axis. An end that is None follows the data.
+        The two ends of the axis. An end that is None follows the data.
     ordered
         If true, the curves are coloured from dark to light. That suits a family, such as runs at
         increasing orders.
