@@ -57,7 +57,7 @@ class Comparison:
     def __init__(
         self, frame: pd.DataFrame, name: str, printed: PrintedValues, inputs: PrintedValues
     ) -> None:
-        self._frame, self._name, self._has_printed_digits = frame, name, False
+        self._frame, self._name, self._by_digits = frame, name, False
         self.flags: dict[tuple[int, str], Flag] = {}
         for against, judge in ((printed, _result_flag), (inputs, _input_flag)):
             for heading, given in against.items():
@@ -73,9 +73,7 @@ class Comparison:
                         ) from error
                     if flag:
                         self.flags[row, heading] = flag
-                    self._has_printed_digits |= against is printed and isinstance(
-                        theirs, str | Number
-                    )
+                    self._by_digits |= against is printed and isinstance(theirs, str | Number)
 
     def _column(self, heading: str) -> list[Any]:
         headings = list(self._frame.columns)
@@ -104,8 +102,5 @@ class Comparison:
             for flag in (DIFFERS, AGREES, CHANGED)
             if counts[flag]
         ]
-        rule = (
-            " To agree is to be within one unit of the last printed digit."
-            * self._has_printed_digits
-        )
+        rule = " To agree is to be within one unit of the last printed digit." * self._by_digits
         return f"{'; '.join(parts)}.{rule}" if parts else ""

@@ -26,9 +26,8 @@ def plot_ensemble(
     curves = [as_one_curve(name, t, runs[:RUNS_SHOWN]) for name, runs in series.items()]
     panel = Panel(curves, "Time", curves[0].label if len(curves) == 1 else "People")
     ax = axes_or_new(ax)
-    for runs, curve, appearance in zip(
-        series.values(), curves, choose_appearances(panel), strict=True
-    ):
+    appearances = choose_appearances(panel)
+    for runs, curve, appearance in zip(series.values(), curves, appearances, strict=True):
         low, median, high = np.quantile(runs, [0.05, 0.5, 0.95], axis=0)
         ax.fill_between(t, low, high, color=appearance.colour, alpha=0.15, linewidth=0)
         ax.plot(curve.x, curve.y, color=appearance.colour, alpha=0.35, linewidth=0.6)

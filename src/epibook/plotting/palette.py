@@ -58,9 +58,7 @@ def choose_appearances(*panels: Panel) -> list[Appearance]:
     # A curve that is alone in its panel cannot be mistaken for another, so it needs no dashes.
     sharing = [curve for panel in panels if len(panel.curves) > 1 for curve in panel.curves]
     line_groups = list(dict.fromkeys(curve.group for curve in sharing if curve.style == "line"))
-    ordered = list(
-        dict.fromkeys(c.group for panel in panels if panel.ordered for c in panel.curves)
-    )
+    ordered = list(dict.fromkeys(c.group for p in panels if p.ordered for c in p.curves))
     shades = (to_hex(colormaps["viridis"](x)) for x in np.linspace(0.05, 0.74, len(ordered)))
     colours = dict(zip(ordered, shades, strict=True))
     others = [group for group in groups if group not in colours]

@@ -15,7 +15,7 @@ def plot_run(t: np.ndarray, series: Mapping[str, np.ndarray], title: str, ax: Ax
     """Draw each named series against time."""
     curves = [Curve(name, t, values) for name, values in series.items()]
     ylabel = curves[0].label if len(curves) == 1 else "Size of compartment"
-    (panel,) = thinned([Panel(curves, "Time", ylabel)], target_points=5000)
+    (panel,) = thinned([Panel(curves, "Time", ylabel)], points=5000)
     ax = axes_or_new(ax)
     for curve, appearance in zip(panel.curves, choose_appearances(panel), strict=True):
         line = appearance.line_options()

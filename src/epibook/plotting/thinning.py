@@ -16,15 +16,13 @@ def round_step(least: float) -> float:
     return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
 
 
-def _rows_to_keep(series: Sequence[NDArray[np.float64]], target_points: int) -> NDArray[np.intp]:
+def _rows_to_keep(series: Sequence[NDArray[np.float64]], points: int) -> NDArray[np.intp]:
     """Evenly spaced rows, plus the first few, the last, and each series' extrema and gaps."""
     length = len(series[0])
-    if length <= 2 * target_points + 1:
+    if length <= 2 * points + 1:
         return np.arange(length)
-    stride = round(round_step((length - 1) / target_points))  # a round stride gives round times
-    early = (
-        np.geomspace(1, min(8 * stride, length - 1), target_points // 10).round().astype(np.intp)
-    )
+    stride = round(round_step((length - 1) / points))  # a round stride gives round times
+    early = np.geomspace(1, min(8 * stride, length - 1), points // 10).round().astype(np.intp)
     rows = [np.arange(0, length, stride), early, np.array([length - 1])]
     for y in series:
         gaps = np.flatnonzero(np.diff(np.isnan(y)))
@@ -45,14 +43,14 @@ def group_by_x(curves: Sequence[Curve]) -> list[list[int]]:
     return list(groups.values())
 
 
-def thinned(panels: Sequence[Panel], target_points: int = 500) -> list[Panel]:
-    """The panels, with each long curve cut to roughly `target_points` points.
+def thinned(panels: Sequence[Panel], points: int = 500) -> list[Panel]:
+    """The panels, with each long curve cut to roughly this many `points`.
 
     Curves with the same x values keep the same rows, so that they share a column in a CSV file.
     """
     curves = [curve for panel in panels for curve in panel.curves]
     for group in group_by_x(curves):
-        rows = _rows_to_keep([curves[position].y for position in group], target_points)
+        rows = _rows_to_keep([curves[position].y for position in group], points)
         for position in group:
             curves[position] = curves[position].at(rows)
     remaining = iter(curves)

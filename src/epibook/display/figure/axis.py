@@ -21,6 +21,7 @@ from epibook.plotting.thinning import round_step
 _LARGEST = 1e200  # beyond this, a diverged run overflows matplotlib's transforms
 _MARGIN = 0.04
 _GAP = 0.12  # inches between neighbouring labels
+_Ticks = tuple[list[float], list[str]]  # positions and labels
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _limits(
     )
 
 
-def _linear_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
+def _linear_ticks(low: float, high: float, max_ticks: int) -> _Ticks:
     step = round_step((high - low) / max_ticks)
     if (high - low) / step < 2:  # so that there are always two ticks
         step = round_step(step / 2.6)
@@ -99,7 +100,7 @@ def _power_labels(powers: Sequence[int]) -> list[str]:
     return [number(10.0**power) if plain else f"10{superscript(power)}" for power in powers]
 
 
-def _log_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
+def _log_ticks(low: float, high: float, max_ticks: int) -> _Ticks:
     if high < 8 * low:
         return _linear_ticks(low, high, max_ticks)
     if high < 100 * low:
@@ -111,17 +112,14 @@ def _log_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], li
     return [10.0**power for power in powers], _power_labels(powers)
 
 
-def _symlog_ticks(
-    low: float, high: float, max_ticks: int, within: float
-) -> tuple[list[float], list[str]]:
+def _symlog_ticks(low: float, high: float, max_ticks: int, within: float) -> _Ticks:
     size = max(-low, high)
     if size < 10 * within:
         return _linear_ticks(low, high, max_ticks)
     # Labels too near the linear part would overlap the label at zero.
     nearest = within * (size / within) ** (0.15 if size > 1e4 * within else 0)
-    powers = _powers(
-        nearest, size, max(max_ticks // 2, 2) if low < -within < within < high else max_ticks
-    )
+    count = max(max_ticks // 2, 2) if low < -within < within < high else max_ticks
+    powers = _powers(nearest, size, count)
     labels = {0.0: "0"}
     for power, label in zip(powers, _power_labels(powers), strict=True):
         labels |= {10.0**power: label, -(10.0**power): f"−{label}"}
@@ -129,7 +127,7 @@ def _symlog_ticks(
     return ticks, [labels[tick] for tick in ticks]
 
 
-def _date_ticks(low: float, high: float, max_ticks: int) -> tuple[list[float], list[str]]:
+def _date_ticks(low: float, high: float, max_ticks: int) -> _Ticks:
     days = np.arange(math.ceil(low), math.floor(high) + 1).astype("datetime64[D]").tolist()
     choices = [
         days,
@@ -170,11 +168,9 @@ def x_limits(panel: Panel) -> tuple[float, float]:
 
 def x_axis(panel: Panel, width: float) -> Axis:
     """The x axis, with as many ticks as fit in `width` inches."""
-    limits = x_limits(panel)
+    limits, scale = x_limits(panel), "dates" if panel.dated else panel.xscale
     for max_ticks in (6, 5, 4, 3, 2):
-        axis = _axis(
-            limits, "dates" if panel.dated else panel.xscale, max_ticks, panel.linear_within
-        )
+        axis = _axis(limits, scale, max_ticks, panel.linear_within)
         if len(axis.ticks) * (max(map(text_width, axis.labels), default=0) + _GAP) <= width:
             break
     return axis

@@ -19,15 +19,7 @@ from epibook.display.figure import legend
 from epibook.display.figure.axis import Axis, drawn_part, numeric_x, x_axis, y_axis
 from epibook.display.figure.images import FONT_SIZE, Sheet, text_height, text_width, wrapped
 from epibook.display.figure.omissions import describe_omissions
-from epibook.display.figure.scene import (
-    Anchor,
-    Box,
-    PlacedScene,
-    Scene,
-    Shape,
-    as_figure,
-    as_picture,
-)
+from epibook.display.figure.scene import Anchor, Box, Placed, Scene, Shape, as_figure, as_picture
 from epibook.plotting.palette import FAINT, GREY, Appearance, choose_appearances
 from epibook.plotting.panel import Curve, Mark, Panel, Scale, Span
 
@@ -50,9 +42,7 @@ def _y_label(text: str, length: float) -> str:
     return "\n".join(wrapped(part, length) for part in re.split(r" (?=\([^()]*\)$)", text))
 
 
-def _axis_fractions(
-    values: Any, axis: Axis, scale: Scale, linear_within: float
-) -> NDArray[np.float64]:
+def _fractions(values: Any, axis: Axis, scale: Scale, linear_within: float) -> NDArray[np.float64]:
     """How far along the axis each value lies, from 0 to 1. It is NaN if it has no logarithm."""
     places = np.append(np.asarray(values, dtype=float), axis.limits)
     with np.errstate(all="ignore"):
@@ -95,18 +85,18 @@ class _PanelDrawer:
         self.box: Box = (layout.left, top, layout.right, top + layout.height)
         self._draw_axes()
 
-    def scene_x(self, x: Any) -> NDArray[np.float64]:
-        fractions = _axis_fractions(x, self.layout.x, self.panel.xscale, self.panel.linear_within)
+    def to_x(self, x: Any) -> NDArray[np.float64]:
+        fractions = _fractions(x, self.layout.x, self.panel.xscale, self.panel.linear_within)
         return self.box[0] + fractions * (self.box[2] - self.box[0])
 
-    def scene_y(self, y: Any) -> NDArray[np.float64]:
-        fractions = _axis_fractions(y, self.layout.y, self.panel.yscale, self.panel.linear_within)
+    def to_y(self, y: Any) -> NDArray[np.float64]:
+        fractions = _fractions(y, self.layout.y, self.panel.yscale, self.panel.linear_within)
         return self.box[3] - fractions * self.layout.height
 
     def _draw_axes(self) -> None:
         layout, scene = self.layout, self.scene
         left, top, right, bottom = self.box
-        xs, ys = self.scene_x(layout.x.ticks).tolist(), self.scene_y(layout.y.ticks).tolist()
+        xs, ys = self.to_x(layout.x.ticks).tolist(), self.to_y(layout.y.ticks).tolist()
         grid = [(x, top, x, bottom) for x in xs] + [(left, y, right, y) for y in ys]
         frame = [(left, top, left, bottom), (left, bottom, right, bottom)]
         frame += [(x, bottom, x, bottom + _TICK) for x in xs]
@@ -116,9 +106,8 @@ class _PanelDrawer:
             scene.add_text(x, bottom + 0.05, label, "middle")
         for y, label in zip(ys, layout.y.labels, strict=True):
             scene.add_text(left - 0.07, y - text_height(label) / 2, label, "end")
-        scene.add_text(
-            layout.width / 2, top - layout.above + _PAD, layout.title, "middle", bold=True
-        )
+        title_top = top - layout.above + _PAD
+        scene.add_text(layout.width / 2, title_top, layout.title, "middle", bold=True)
         scene.add_text((left + right) / 2, bottom + layout.ticks_height, layout.xlabel, "middle")
         scene.add_text(_PAD, (top + bottom) / 2, layout.ylabel, "middle", vertical=True)
 
@@ -129,33 +118,29 @@ class _PanelDrawer:
     def add_guide(self, guide: legend.Guide, panels: Sequence[Panel]) -> None:
         left, top, right, bottom = self.box
         if isinstance(guide, Span):
-            left, right = self.scene_x(numeric_x(self.panel, [guide.start, guide.end]))
+            left, right = self.to_x(numeric_x(self.panel, [guide.start, guide.end]))
         else:
             if guide.x is not None:
-                left = right = self.scene_x(numeric_x(self.panel, guide.x))[0]
+                left = right = self.to_x(numeric_x(self.panel, guide.x))[0]
             if guide.y is not None:
-                top = bottom = self.scene_y(guide.y)[0]
+                top = bottom = self.to_y(guide.y)[0]
         if np.isfinite(box := (left, top, right, bottom)).all():
             self.scene.shapes.append(legend.guide_shape(guide, panels, box, self.box))
 
-    def add_band(self, curve: Curve, appearance: Appearance) -> None:
-        x = self.scene_x(numeric_x(self.panel, curve.x))
+    def add_band(self, curve: Curve, colour: str) -> None:
+        x = self.to_x(numeric_x(self.panel, curve.x))
         # On a logarithmic axis, a band that reaches zero runs off the bottom.
         floor = np.finfo(float).tiny if self.panel.yscale == "log" else -np.inf
-        low, high = (self.scene_y(np.maximum(edge, floor)) for edge in curve.band)
+        low, high = (self.to_y(np.maximum(edge, floor)) for edge in curve.band)
         known = np.flatnonzero(np.isfinite(x + low + high))
         for rows in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
             outline = Path(np.vstack([np.c_[x, low][rows], np.c_[x, high][rows[::-1]]]))
             self.scene.shapes.append(
-                Shape(
-                    outline, appearance.colour, fill=appearance.colour, opacity=0.18, clip=self.box
-                )
+                Shape(outline, colour, fill=colour, opacity=0.18, clip=self.box)
             )
 
     def add_curve(self, curve: Curve, appearance: Appearance, position: int) -> None:
-        places = np.column_stack(
-            [self.scene_x(numeric_x(self.panel, curve.x)), self.scene_y(curve.y)]
-        )
+        places = np.column_stack([self.to_x(numeric_x(self.panel, curve.x)), self.to_y(curve.y)])
         marks = places[self._inside(places)]
         if curve.style not in ("points", "joined") and len(marks):
             # A line gets four markers. They are staggered, so that curves which coincide both show.
@@ -181,7 +166,7 @@ def panel_scenes(panels: Sequence[Panel], columns: int, height: float = 0) -> li
                 drawer.add_guide(guide, panels)
         for _, curve, appearance in shown:
             if curve.band:
-                drawer.add_band(curve, appearance)
+                drawer.add_band(curve, appearance.colour)
         for n, curve, appearance in sorted(shown, key=lambda each: each[1].style == "points"):
             drawer.add_curve(curve, appearance, n)
         for guide in panel.guides:
@@ -205,7 +190,7 @@ def draw_panels(panels: Sequence[Panel], columns: int, note: str = "") -> Sheet:
     panel_width, panel_height = scenes[0].width, scenes[0].height
     width = panel_width * min(columns, len(scenes))
     heading = _small_text(note, width, "end")
-    placed: list[PlacedScene] = [(heading, 0, 0)]
+    placed: list[Placed] = [(heading, 0, 0)]
     placed += legend.lay_out(legend.entries(panels), width, heading.height)
     top = max(y + scene.height for scene, _, y in placed)
     for position, scene in enumerate(scenes):

@@ -9,7 +9,7 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from epibook.display.figure.images import text_height, text_width, wrapped
-from epibook.display.figure.scene import Box, PlacedScene, Scene, Shape
+from epibook.display.figure.scene import Box, Placed, Scene, Shape
 from epibook.plotting.palette import GREY, INK, Appearance, choose_appearances
 from epibook.plotting.panel import Curve, Mark, Panel, Rule, Span
 
@@ -29,17 +29,13 @@ def curve_shapes(
     curve: Curve, appearance: Appearance, line: ArrayLike, marks: ArrayLike, clip: Box | None = None
 ) -> list[Shape]:
     """A line through the points `line` and markers at `marks`, if the appearance has each."""
-    shapes = []
+    shapes, colour, marker = [], appearance.colour, appearance.marker
     if appearance.dashes is not None:
-        shapes.append(Shape(Path(line), appearance.colour, 1.6, appearance.dashes, clip=clip))
-    if appearance.marker:
+        shapes.append(Shape(Path(line), colour, 1.6, appearance.dashes, clip=clip))
+    if marker:
         size = 1.8 if curve.style == "points" and np.shape(marks)[0] >= 60 else 4.0
-        fill = "#ffffff" if appearance.dashes and curve.style != "joined" else appearance.colour
-        shapes.append(
-            Shape(
-                Path(marks), appearance.colour, 0.8, fill=fill, marker=appearance.marker, size=size
-            )
-        )
+        fill = "#ffffff" if appearance.dashes and curve.style != "joined" else colour
+        shapes.append(Shape(Path(marks), colour, 0.8, fill=fill, marker=marker, size=size))
     return shapes
 
 
@@ -80,7 +76,7 @@ def entries(panels: Sequence[Panel]) -> list[Entry]:
     ]
 
 
-def lay_out(listed: Sequence[Entry], width: float, top: float) -> list[PlacedScene]:
+def lay_out(listed: Sequence[Entry], width: float, top: float) -> list[Placed]:
     """The entries in the fewest rows that fit, centred in `width`, from `top` down."""
     if not listed:
         return []
@@ -91,7 +87,7 @@ def lay_out(listed: Sequence[Entry], width: float, top: float) -> list[PlacedSce
         widths = [indent + max(text_width(labels[n]) for n in column) for column in columns]
         if (total := sum(widths) + _COLUMN_GAP * (len(columns) - 1)) <= available:
             break
-    placed: list[PlacedScene] = []
+    placed: list[Placed] = []
     left = (width - total) / 2
     for column, column_width in zip(columns, widths, strict=True):
         y = top

@@ -37,7 +37,7 @@ Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
 Anchor = Literal["start", "middle", "end"]
 
-_FRACTION_BEFORE_ANCHOR = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_ANCHOR_OFFSETS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _BASELINE = 0.76  # how far down a line of text its baseline lies, as a fraction
 _INCH = 288  # in SVG coordinates, which are four to a point
 _COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
@@ -77,9 +77,7 @@ class Text:
 
     def start(self) -> tuple[float, float]:
         """Where the baseline begins."""
-        before = _FRACTION_BEFORE_ANCHOR[self.anchor] * text_width(
-            self.text, self.size, bold=self.bold
-        )
+        before = _ANCHOR_OFFSETS[self.anchor] * text_width(self.text, self.size, bold=self.bold)
         return (self.x, self.y + before) if self.vertical else (self.x - before, self.y)
 
 
@@ -99,7 +97,7 @@ class Scene:
             self.texts.append(Text(*place, line, anchor, **style))
 
 
-PlacedScene = tuple[Scene, float, float]
+Placed = tuple[Scene, float, float]
 """A scene, and where its top left corner goes."""
 
 
@@ -120,7 +118,7 @@ def _font(size: float, bold: bool) -> FontProperties:
 class SceneArtist(Artist):
     """Draws scenes on a figure, by whichever of matplotlib's renderers it is given."""
 
-    def __init__(self, placed: Sequence[PlacedScene], height: float) -> None:
+    def __init__(self, placed: Sequence[Placed], height: float) -> None:
         super().__init__()
         self.placed, self.height = placed, height
 
@@ -174,7 +172,7 @@ def _draw_shape(renderer: Any, shape: Shape, to_pixels: Affine2D, dpi: float) ->
         renderer.draw_path(gc, shape.path, to_pixels, fill)
 
 
-def as_figure(placed: Sequence[PlacedScene]) -> Figure:
+def as_figure(placed: Sequence[Placed]) -> Figure:
     """A figure just large enough for the scenes."""
     width = max(left + scene.width for scene, left, _ in placed)
     height = max(top + scene.height for scene, _, top in placed)

@@ -66,8 +66,8 @@ def summary_html(papers: Sequence[Paper], name: str) -> str:
         counted, excused = split_tally(results)
         counts = [str(len(results))]
         counts += [
-            f"{counted[x]} <small>+{excused[x]}†</small>" if excused[x] else str(counted[x])
-            for x in counted
+            f"{n} <small>+{excused[x]}†</small>" if excused[x] else str(n)
+            for x, n in counted.items()
         ]
         cells = "".join(f'<td class="epibook-number">{count}</td>' for count in counts)
         return f'<tr><th scope="row">{heading}</th>{cells}</tr>'
