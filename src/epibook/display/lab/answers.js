@@ -1,6 +1,6 @@
 /* exported createAnswers */
 
-// All that the lab asks of the solver. This runs in a worker, so it may use nothing outside itself.
+// Answers the lab's requests. It is sent to a worker as source text, so it must be self-contained.
 function createAnswers(solver) {
   const { code } = solver;
   const DRAFT_STEPS = 1000; // more than a plot has pixels
@@ -24,7 +24,7 @@ function createAnswers(solver) {
     const p = Float64Array.from(parameters);
     const out = new Float64Array(code.curves.outputs);
     const columns = Array.from(out, () => new Float64Array(y.length));
-    // Made first: Chromium compiles the loop as it runs, and starts afresh at new code after it.
+    // Build the result before the loop: Chromium deoptimises on reaching new code after a hot loop.
     const curves = { t: t.slice(0, y.length), columns };
     for (let row = 0; row < y.length; row++) {
       code.curves(t[row], y[row], p, out);
@@ -52,8 +52,8 @@ function createAnswers(solver) {
     return { ...verdict, accurate };
   }
 
-  // While a slider moves, a run need only be right to the eye. A fixed-step run keeps its step,
-  // whose errors may be the point. A draft is not trusted to say that a run stops or goes negative.
+  // A quick, rough run for while a slider moves, or null if the full run is needed. A fixed-step run
+  // keeps its step, whose error the reader may be studying. Only a full run may report a failure.
   function draftOf(request, spare) {
     const adaptive = request.method === "adaptive";
     if (!request.dragged || (!adaptive && request.derivative === "classical")) return null;
@@ -90,7 +90,7 @@ function createAnswers(solver) {
   return {
     solve: (given) => (latest = answered(given, latest?.y)).answer,
     check: () => checked(latest.request, latest.y),
-    // A new order has new tables, so the code that makes them gets its turn too.
+    // Vary the order, so that the code which makes each order's tables is warmed up too.
     rehearse(request, round) {
       const orders = request.orders.map((order) => order * 0.999 ** round);
       answered({ ...request, orders, dragged: true });

@@ -20,7 +20,7 @@ function createControls(root, data, onChange) {
     const { slider, logarithmic } = control;
     const value = valueOf(control);
     if (!slider || !Number.isFinite(value)) return;
-    // A value that is typed beyond the slider's ends moves them.
+    // Extend the slider to a value that is typed beyond its ends.
     const fits = control.role !== "order" && (value > 0 || !logarithmic);
     const ends = fits ? [...control.span, value] : control.span;
     const along = logarithmic ? Math.log10 : (x) => x;
@@ -54,7 +54,7 @@ function createControls(root, data, onChange) {
     box.value = methods.includes(chosen) ? chosen : "adaptive";
   }
 
-  // One setting can bear on the others. As on the command line, an order alone is Caputo's.
+  // Update the settings that depend on this one. An order below 1 with no derivative means Caputo.
   function reconcile(changed) {
     const derivative = one("derivative");
     if (valueOf(derivative) === "classical") {

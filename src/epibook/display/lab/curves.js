@@ -47,8 +47,8 @@ function stretchesOf(t, y, pixel, floor) {
   return stretches.filter((rows) => rows.length);
 }
 
-// An SVG path. `across` and `up` place a time and a value, in pixels. Drawing a corner costs far
-// more than finding it, so a line runs straight for as long as it passes this near to each row.
+// An SVG path. `across` and `up` place a time and a value, in pixels. Each vertex is slow to draw,
+// so a segment is extended for as long as it passes within NEAR of every row.
 function pathOf(t, y, { across, up, pixel, floor }) {
   const NEAR = 0.1; // px
   const point = (x, level) => `${Math.round(100 * x) / 100} ${Math.round(100 * level) / 100}`;

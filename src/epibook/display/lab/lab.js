@@ -2,7 +2,7 @@
 /* global readoutsOf, troubleWith */
 /* exported startLab */
 
-// Other scripts write in boxes as a page loads: Sphinx's search empties any that is called q.
+// Start once the page has loaded, since until then Sphinx's search empties any input named q.
 function startLab(...given) {
   if (document.readyState === "loading")
     addEventListener("DOMContentLoaded", () => runLab(...given));
@@ -27,7 +27,7 @@ function runLab(root, data, makeSolver) {
   const owed = new Set(); // actions that wait for a draft to be replaced
   let ignored = []; // what a link held that this lab cannot use
 
-  // The same words, written again, would be laid out again, and read out again.
+  // Skip unchanged text, which would force a layout and make a screen reader repeat it.
   function write(element, text) {
     if (element.textContent !== text) element.textContent = text;
   }
@@ -37,14 +37,14 @@ function runLab(root, data, makeSolver) {
     root.dataset.state = state;
   }
 
-  // Each readout keeps a place of its own, since on a phone any change of height moves the sliders.
+  // Keep the element of an empty readout, since on a phone a change of height moves the sliders.
   function showReadouts(texts) {
     const places = part("readout").children;
     while (places.length < texts.length) part("readout").append(document.createElement("span"));
     [...places].forEach((place, k) => write(place, texts[k] ?? ""));
   }
 
-  let wordsHeight = 0; // asking for it at each move would lay the page out an extra time
+  let wordsHeight = 0; // cached, since reading it at each move would force a layout
   new ResizeObserver(([{ contentRect }]) => (wordsHeight = contentRect.height)).observe(
     part("below"),
   );
@@ -59,7 +59,7 @@ function runLab(root, data, makeSolver) {
 
   function update({ dragged = false } = {}) {
     clearTimeout(timer);
-    // During a drag the words under the plot keep their room, so that the page does not jump about.
+    // During a drag, the text under the plot may not shrink, so that the page does not jump.
     part("below").style.minHeight = dragged ? `${wordsHeight}px` : "";
     action("link").href = link();
     const fault = controls.fault();
@@ -159,7 +159,8 @@ function runLab(root, data, makeSolver) {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 
-  // The settings follow the anchor, where no server sees them. A name with a dot is no model's.
+  // The settings go after the #, where no server sees them. View options are called view.NAME,
+  // which cannot clash with a name in a model.
   function link() {
     const pairs = controls.changes();
     for (const [name, box] of views) {
@@ -239,10 +240,10 @@ function runLab(root, data, makeSolver) {
       update();
     });
   }
-  // A notebook's address does not lead back to its outputs.
+  // Hide the link in a notebook, whose address cannot restore an output's settings.
   action("link").hidden = Boolean(root.closest(".jp-OutputArea, .output_area, #output-area"));
   addEventListener("hashchange", () => root.isConnected && followLink() && update());
-  // The controls fade at their foot while there are more below, since scroll bars may be hidden.
+  // Fade the bottom of the controls while there are more below, since scroll bars may be hidden.
   const panel = part("controls");
   const hint = () =>
     panel.toggleAttribute(

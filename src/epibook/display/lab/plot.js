@@ -4,11 +4,11 @@
 // Draws lines of {t, y, colour, kind, name} in an SVG element, at that element's size.
 function createPlot(svg, { xlabel, ylabel }) {
   const LETTER = 7; // px, about
-  let held = null; // the y axis stays as long as it suits, so that the curves are seen to move
+  let held = null; // the y axis is kept while the curves fit it, so that they are seen to move
   let latest, width, height;
-  let axes = { key: null, shapes: 0 }; // laying out their text is much of the cost of a move
+  let axes = { key: null, shapes: 0 }; // reused, since laying out their text is slow
 
-  // Asking for the size at each move would lay the whole page out an extra time.
+  // Cache the size, since reading it at each move would force a layout.
   new ResizeObserver(([{ contentRect }]) => {
     ({ width, height } = contentRect);
     draw(latest);
@@ -73,7 +73,7 @@ function createPlot(svg, { xlabel, ylabel }) {
     if (!width) ({ width, height } = svg.getBoundingClientRect());
     if (!width || !picture) return;
     const { lines, flags, t_end, log } = picture;
-    const floor = log ? 0 : -Infinity; // only values above this have a place
+    const floor = log ? 0 : -Infinity; // only values above this can be drawn
     const axis = yAxis(lines, log, floor);
     const size = Math.max(Math.abs(axis.low), Math.abs(axis.high));
     const digits = Math.min(Math.max(Math.ceil(Math.log10(size / axis.step)) + 1, 2), 15);

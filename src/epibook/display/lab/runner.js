@@ -1,8 +1,9 @@
 /* global createAnswers, serve */
 /* exported createRunner */
 
-// Solves away from the page, so that a hard run never freezes the controls.
-// `ask` drops any question that is still waiting. `done` is told whether its answer is the last.
+// Solves in a web worker, so that a slow run does not freeze the controls.
+// `ask` replaces any request that is still waiting. Its callback, `done`, gets the answer, and
+// whether no newer request is running.
 function createRunner(makeSolver, onBusy) {
   const PATIENCE = 600; // ms, after which a run is given up for a newer one
 

@@ -1,6 +1,6 @@
 /* exported numberText, troubleWith, readoutsOf, notesOn */
 
-const formats = []; // by decimal places: making one costs far more than using it
+const formats = []; // cached by decimal places, since they are slow to make
 
 // As display/formatting.py writes it: 1,368 or −0.06449 or 1.2 × 10⁻⁵.
 function numberText(value, digits = 4) {
@@ -19,7 +19,7 @@ function numberText(value, digits = 4) {
   return text.replace("-", "−");
 }
 
-// Sentences on all that is wrong with a run, and the flags to plant in its plot.
+// The warnings about a run: sentences, and labelled times to mark on its plot.
 function troubleWith(request, run, data) {
   const sentences = [];
   const flags = [];
@@ -76,7 +76,7 @@ function besideOne(value) {
   return numberText(value, Math.abs(value - 1) < 1e-3 ? 9 : 4);
 }
 
-// R₀ comes first, and keeps its place at settings that have none.
+// R₀ comes first. Where it is undefined it is empty, so that the others do not move.
 function readoutsOf(run, data) {
   const parts = data.readouts.map((label, k) => `${label} = ${numberText(run.readouts[k])}`);
   const found = run.reproduction;

@@ -1,13 +1,13 @@
 /* exported serve */
 
-// The worker's end of the line. It is sent there as text, so it may use nothing outside itself.
+// The worker's message handler. It is sent there as source text, so it must be self-contained.
 //
 // A browser compiles code only once it has run for a while, so the first few runs of each kind are
-// many times slower. If `rehearses`, those are made while the reader reaches for a slider.
+// many times slower. If `rehearses` is true, the worker makes such warm-up runs while it is idle.
 function serve(answers, port, rehearses) {
   const REHEARSALS = 40;
-  const IDLE = 100; // ms without a question, so that no rehearsal comes between two moves
-  const LONGEST = 1000; // ms for a run that is rehearsed, since a move may have to wait for it
+  const IDLE = 100; // ms to wait, so that no warm-up run comes between two moves of a slider
+  const LONGEST = 1000; // ms; a slower run is not repeated, since a move may have to wait for it
   const BUDGET = 3000; // ms for all the rehearsals of one kind
   const tallies = new Map();
   let request, timer;
@@ -20,7 +20,7 @@ function serve(answers, port, rehearses) {
     try {
       answers.rehearse(request, rounds + 1);
     } catch {
-      return; // nobody asked for this run. If somebody does, its error is reported then.
+      return; // ignore a warm-up run's error: a real request will report it
     }
     tallies.set(kind, { rounds: rounds + 1, spent: spent + performance.now() - start });
     timer = setTimeout(rehearse);
