@@ -9,6 +9,7 @@ import sys
 import pytest
 from books import CHECKOUT, EPIBOOK, command
 from coursework import NAMES
+
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.authoring.cells import Role, points, role
 from epibook.classroom.gradebook.storage import read_gradebook

@@ -47,7 +47,9 @@ def then_and_now(script, first_release, folder):
 
 
 def test_model_files_and_values_files_read_as_they_did(first_release, tmp_path):
-    stored = (first_release / "tests" / "model" / "stored" / "format-1.toml").read_text(encoding="utf-8")
+    stored = (first_release / "tests" / "model" / "stored" / "format-1.toml").read_text(
+        encoding="utf-8"
+    )
     models = [stored, "[equations]\ny = '-k*y'\n[parameters]\nk = 2\n[initial]\ny = -1\n"]
     manual = fences(first_release / "book" / "manual" / "models.md")
     models += [text.split("\n\n", 1)[1] for kind, text in manual if kind.endswith("toml")]
