@@ -10,7 +10,8 @@ from fitting.outbreaks import TRUE, new_cases, overdispersed
 import epibook as eb
 from epibook.cli import main
 from epibook.examples.boarding_school import outbreak
-from epibook.fitting import first_wave
+from epibook.fitting.default_dates import rows_to_fit
+from epibook.fitting.default_model import sird
 
 pytestmark = pytest.mark.slow
 
@@ -26,18 +27,26 @@ TOWN = SIR.replace("N = 763", "N = 1e5, I0 = 20").replace("762, I = 1", '1e5, I 
 
 
 @pytest.fixture
-def fit(tmp_path, monkeypatch):
+def fit_and_draw(tmp_path, monkeypatch):
+    """Runs `epibook fit` in a folder that has a model file and two tables."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sir.toml").write_text(SIR, encoding="utf-8")
     outbreak().to_csv("school.csv")
     first = pd.DataFrame(
         {"confirmed": [500], "deaths": 0, "recovered": 0}, pd.to_datetime(["2020-03-01"])
     )
-    run = eb.solve(first_wave.sird(first, 1e8), 40, 1, parameters={"beta": 0.2, "gamma": 0.08})
+    run = eb.solve(sird(first, 1e8), 40, 1, parameters={"beta": 0.2, "gamma": 0.08})
     counts = {"confirmed": run["I+R+D"], "deaths": run["D"], "recovered": run["R"]}
     cases = pd.DataFrame(counts, pd.date_range("2020-03-01", periods=41, name="date")).round()
     cases.assign(country="Korea, South").to_csv("cases.csv")
     return lambda line, *more: CliRunner().invoke(main, ["fit", *line.split(), *more, "--starts=2"])
+
+
+@pytest.fixture
+def fit(fit_and_draw, monkeypatch):
+    """The same without the picture, which takes longer than most of these fits."""
+    monkeypatch.setattr("epibook.cli.fit_output.write_picture", lambda *given: Path("none.png"))
+    return fit_and_draw
 
 
 def estimates(result):
@@ -53,8 +62,10 @@ def test_the_built_in_model_needs_only_a_country(fit, population):
     assert json.loads(result.stdout)["fixed"]["gamma"] == pytest.approx(0.08, rel=0.01)
 
 
-def test_dates_changes_and_the_output_file(fit):
-    result = fit("cases.csv --from 2020-03-05 --change beta=2020-03-20 --out results/fit.csv")
+def test_dates_changes_and_the_output_files(fit_and_draw):
+    line = "cases.csv --from 2020-03-05 --change beta=2020-03-20 --out results/fit.csv"
+    result = fit_and_draw(line)
+    assert Path("results/fit.png").is_file()
     assert "beta_2 (from 2020-03-20)" in result.stdout
     table = pd.read_csv("results/fit.csv", index_col="date")
     assert table.index[0] == "2020-03-05"
@@ -78,12 +89,12 @@ def test_an_order_for_each_compartment_is_held_and_printed(fit):
 
 
 def test_a_model_file_is_matched_to_the_reported_series(fit):
-    assert "Observed: confirmed = I+R\n" in fit("cases.csv --model sir.toml").stdout
+    assert "Observed: confirmed = I+R\n" in fit("cases.csv --model sir.toml --vary beta").stdout
 
 
 def test_a_long_file_gives_the_weeks_from_its_hundredth_case():
     cases = pd.DataFrame({"confirmed": range(400)}, pd.date_range("2020-01-01", periods=400))
-    assert first_wave.window(cases)["confirmed"].iloc[[0, -1]].tolist() == [100, 100 + 24 * 7]
+    assert rows_to_fit(cases)["confirmed"].iloc[[0, -1]].tolist() == [100, 100 + 24 * 7]
 
 
 @pytest.mark.parametrize(
@@ -125,8 +136,8 @@ def test_a_region_a_sheet_and_columns_are_passed_on(fit):
     assert estimates(fit(line, "--json")) == pytest.approx(estimates(fit("cases.csv --json")))
 
 
-def test_the_picture_is_written_and_replaces_only_its_own(fit):
-    line = "school.csv --model sir.toml --observe in_bed=I"
+def test_the_picture_is_written_and_replaces_only_its_own(fit_and_draw):
+    fit, line = fit_and_draw, "school.csv --model sir.toml --observe in_bed=I"
     printed = json.loads(fit(line, "--json").stdout)
     assert Path(printed["plot"]).read_bytes().startswith(b"\x89PNG")
     (period,) = printed["reproduction_numbers"]
@@ -148,7 +159,7 @@ def test_an_initial_value_that_follows_an_estimate_is_not_called_fixed(fit):
     )
 
 
-@pytest.mark.parametrize("later_mu", [0.004, 0.001])
+@pytest.mark.parametrize("later_mu", [0.001, pytest.param(0.004, marks=pytest.mark.exhaustive)])
 def test_the_death_rate_changes_if_it_must_and_late_recoveries_are_not_believed(fit, later_mu):
     rng, days = np.random.default_rng(0), np.arange(64)
     mu = np.where(days[1:] <= 42, 0.004, later_mu)

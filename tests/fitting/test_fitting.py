@@ -43,11 +43,11 @@ def test_plain_least_squares_on_the_boarding_school():
 
 
 def test_the_poisson_loss_finds_the_maximum_likelihood():
-    def implausibility(rates):
+    def negative_log_likelihood(rates):
         run = eb.solve(SIR, 14, 1, parameters=dict(zip(TRUE, rates, strict=True)))
         return -poisson.logpmf(outbreak()["in_bed"], run["I"][1:]).sum()
 
-    direct = minimize(implausibility, [1.7, 0.5], method="Nelder-Mead")
+    direct = minimize(negative_log_likelihood, [1.7, 0.5], method="Nelder-Mead")
     assert list(school(loss="poisson").estimates.values()) == pytest.approx(direct.x, abs=2e-4)
 
 
@@ -113,18 +113,21 @@ def test_a_total_that_is_later_corrected_is_left_out():
 
 
 @pytest.mark.parametrize(
-    ("options", "least", "most"),
+    ("options", "runs", "least", "most"),
     [
-        ({}, 92, 99),
-        ({"loss": "squares", "increments": False}, 5, 30),
+        ({}, 15, 13, 15),
+        pytest.param({}, 100, 92, 99, marks=pytest.mark.exhaustive),
+        pytest.param(
+            {"loss": "squares", "increments": False}, 100, 5, 30, marks=pytest.mark.exhaustive
+        ),
     ],
 )
 @pytest.mark.slow
-def test_how_often_the_intervals_cover_the_truth(options, least, most):
+def test_how_often_the_intervals_cover_the_truth(options, runs, least, most):
     warnings.simplefilter("ignore", eb.EpibookWarning)
     rng, truth, model = np.random.default_rng(0), town(), TOWN.with_values(TRUE)
     options = {"observe": {"total": "I+R"}, "vary": list(TRUE), "starts": 1, "h": 0.5, **options}
-    fits = (eb.fit(model, reported_total(rng, truth), **options) for _ in range(100))
+    fits = (eb.fit(model, reported_total(rng, truth), **options) for _ in range(runs))
     hits = sum(low < TRUE["beta"] < high for low, high in (f.intervals["beta"] for f in fits))
     assert least <= hits <= most
 
@@ -169,7 +172,7 @@ def test_two_separate_minima_that_fit_alike_are_not_identified():
 
 
 @pytest.mark.parametrize(
-    ("options", "doubt"),
+    ("options", "message"),
     [
         ({"vary": ["beta", "R"]}, "cannot identify R"),
         ({"vary": {"beta": (0, 1.5), "gamma": None}}, "beta is at its bound, 1.5"),
@@ -179,10 +182,10 @@ def test_two_separate_minima_that_fit_alike_are_not_identified():
     ],
 )
 @pytest.mark.slow
-def test_doubts_are_given_and_kept(options, doubt):
+def test_warnings_are_given_and_kept(options, message):
     with pytest.warns(eb.EpibookWarning) as caught:
         result = school(**options)
-    assert doubt in " ".join(result.warnings)
+    assert message in " ".join(result.warnings)
     assert tuple(str(warning.message) for warning in caught) == result.warnings
 
 

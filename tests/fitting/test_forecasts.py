@@ -51,5 +51,5 @@ def test_a_fit_for_which_a_day_is_too_long_a_step_is_finished_with_less():
     values = {"parameters": {"beta": 0.9, "order": 0.7}, "initial": {"I": 1}}
     run = eb.solve(forecasts.SIR, 28, 1, derivative=eb.Caputo(0.7), method="adaptive", **values)
     past = pd.DataFrame({"confirmed": run["I+R"][7:]}, pd.date_range("2020-03-01", periods=22))
-    found = forecasts.rivals(past, 0.1)["Caputo"].estimates
+    found = forecasts.fit_variants(past, 0.1)["Caputo"].estimates
     assert (found["beta"], found["order"]) == pytest.approx((0.9, 0.7), rel=0.01)

@@ -8,9 +8,10 @@ import epibook as eb
 
 
 @pytest.mark.slow
-def test_the_right_model_is_seldom_called_poor_and_a_wrong_one_is():
-    assert sum(called_poor(outbreak, 12) for outbreak in outbreaks.RIGHT_MODEL.values()) <= 1
-    assert called_poor(outbreaks.WRONG_MODEL["beta falls by a third"], 10) == 10
+@pytest.mark.parametrize("runs", [2, pytest.param(12, marks=pytest.mark.exhaustive)])
+def test_the_right_model_is_seldom_called_poor_and_a_wrong_one_is(runs):
+    assert sum(called_poor(outbreak, runs) for outbreak in outbreaks.RIGHT_MODEL.values()) <= 1
+    assert called_poor(outbreaks.WRONG_MODEL["beta falls by a third"], runs) == runs
 
 
 def test_only_the_series_that_is_missed_is_called_poor():

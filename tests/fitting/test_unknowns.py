@@ -1,6 +1,7 @@
 """Unknowns of doubtful size, and those that initial values follow."""
 
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from fitting.outbreaks import TOWN, new_cases, overdispersed
 from scipy.special import erfcx
 
 import epibook as eb
+from epibook.fitting.problem import simulation
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -104,13 +106,15 @@ def test_one_order_is_estimated_and_another_is_held():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("scatter", "method"), [(0, "adaptive"), (0.2, "trapezoid")])
-def test_error_control_takes_over_where_the_data_needs_many_steps(scatter, method):
+def test_error_control_takes_over_where_the_data_needs_many_steps(scatter, method, monkeypatch):
     model = eb.Model.from_equations({"x": "-a*x"}, {"a": 1}, {"x": 100})
     t = np.arange(101)
     errors = np.exp(np.random.default_rng(0).normal(0, scatter, len(t)))
     data = pd.DataFrame({"x": 100 * erfcx(2 * np.sqrt(t)) * errors})[1:]
     result = eb.fit(model, data, vary=["a"], derivative=eb.Caputo(0.5), starts=1)
-    assert result._curves.search.simulation.method == method
+    monkeypatch.setattr(simulation, "solve", solver := Mock(wraps=eb.solve))
+    result.predict()
+    assert solver.call_args.kwargs["method"] == method
     assert result.estimates["a"] == pytest.approx(2, rel=1e-6 + scatter / 3)
 
 

@@ -110,35 +110,36 @@ def fit(
     too, if one value fits poorly.
     """
     import epibook as eb
-    from epibook.fitting import default_model, first_wave
+    from epibook.fitting import default_model
+    from epibook.fitting.default_dates import Reports, change_dates
     from epibook.fitting.problem.unknowns import ORDER, orders_of
     from epibook.spreadsheet import write_csv
 
     fit_output.check_outputs(out, plot, cases, model_file)
-    observe = fit_input.pairs(given["observe"], "--observe", "confirmed=I+R+D")
-    vary = dict(map(fit_input.bounds, given["vary"]))
-    changes = fit_input.changes(given["change"])
-    derivative = _derivative(given["derivative"], fit_input.order(given["order"]), vary)
+    observe = fit_input.parse_pairs(given["observe"], "--observe", "confirmed=I+R+D")
+    vary = dict(map(fit_input.parse_bounds, given["vary"]))
+    changes = fit_input.parse_changes(given["change"])
+    derivative = _derivative(given["derivative"], fit_input.parse_order(given["order"]), vary)
     if model_file is None and not set(observe) <= set(SERIES):
         raise click.UsageError(f"To observe anything but {', '.join(SERIES)}, give --model.")
     if model_file and given["population"] is not None:
         raise click.UsageError("--population is for the built-in model. Set yours in its file.")
 
-    data, counts = fit_input.read(cases, list(observe), given)
+    data, counts = fit_input.read_counts(cases, list(observe), given)
     options = {name: given[name] for name in ("loss", "increments", "starts", "seed", "h")}
     remarks: list[str] = []
     if model_file:
         model = eb.read_model(model_file)
     else:
-        reports = default_model.Reports.of(data, counts).first_wave()
+        reports = Reports.of(data, counts).first_wave()
         data, population = reports.data, given["population"]
         population = data.attrs.get("population") if population is None else population
-        model = first_wave.sird(reports.totals, population)
+        model = default_model.sird(reports.totals, population)
         options["origin"] = data.index[0]
     if not observe:
-        observe = first_wave.usual_observables(model, data)
+        observe = default_model.default_observables(model, data)
         if model_file is None and "gamma" not in vary:
-            observe.pop("recovered", None)  # they have already given the model its gamma
+            observe.pop("recovered", None)  # gamma is already computed from them
     if not observe:
         raise EpibookError(
             "No series both changes over these dates and has a compartment I, R or D to match. "
@@ -148,11 +149,11 @@ def fit(
     options |= {"observe": observe, "counts": counts, "derivative": derivative}
     if model_file is None and "recovered" not in observe and "gamma" not in vary:
         model = default_model.with_plausible_recovery(model, remarks)
-    if not vary.keys() - {ORDER, *orders_of(derivative)}:
-        usual = _usual_unknowns(model, observe, model_file is None)
-        vary = dict.fromkeys(x for x in usual if x not in orders_of(derivative)) | vary
+    if not vary.keys() - {ORDER, *orders_of(derivative)}:  # --vary names nothing but orders
+        defaults = _default_unknowns(model, observe, model_file is None)
+        vary = dict.fromkeys(x for x in defaults if x not in orders_of(derivative)) | vary
         if model_file is None and not changes:
-            changes = {"beta": reports.as_in_data(first_wave.regular_changes(reports.totals))}
+            changes = {"beta": reports.to_data_index(change_dates(reports.totals))}
             if "mu" in vary:
                 simple = options | {"vary": vary, "changes": changes}
                 changes["mu"] = default_model.death_rate_changes(model, reports, simple, remarks)
@@ -173,7 +174,7 @@ def fit(
 def _derivative(
     name: str | None, order: float | dict[str, float] | None, vary: dict[str, Any]
 ) -> Derivative | None:
-    """The derivative. If it needs an order and has none, that joins `vary`."""
+    """The derivative. If it is fractional and has no order, "order" is added to `vary`."""
     from epibook.model.derivatives import BY_NAME, named_derivative
 
     if order is None and (name in BY_NAME or "order" in vary):
@@ -182,7 +183,7 @@ def _derivative(
     return named_derivative(name, order)
 
 
-def _usual_unknowns(model: Model, observe: dict[str, str], is_built_in: bool) -> list[str]:
+def _default_unknowns(model: Model, observe: dict[str, str], is_built_in: bool) -> list[str]:
     if not is_built_in:
         return [name for name in model.parameters if name not in ("N", "order")]
     return ["beta", "mu", "I"] if {"confirmed", "deaths"} <= observe.keys() else ["beta", "I"]

@@ -22,6 +22,7 @@ _SIGNATURE = "epibook fit"  # in a picture's metadata, so that only our own are 
 
 
 def check_outputs(out: Path | None, plot: Path | None, *inputs: Path | None) -> None:
+    """Refuse an output file of the wrong type, or one that would overwrite an input."""
     if out and out.suffix.lower() not in ("", ".csv"):
         raise click.UsageError(f"--out writes CSV. Give a name such as {out.stem}.csv.")
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -38,9 +39,11 @@ def write_picture(result: Fit, plot: Path | None, out: Path | None, stem: str, p
     """Write to `plot`, else beside `out`, else in PICTURES. Returns the file."""
     from matplotlib.figure import Figure
 
-    from epibook.plotting.fit import size_for
+    from epibook.fitting.inference.reproduction import marks_infections
+    from epibook.plotting.fit import figure_size
 
-    figure = result.plot(Figure(figsize=size_for(result), layout="constrained"))
+    size = figure_size(len(result.goodness), marks_infections(result.model))
+    figure = result.plot(Figure(figsize=size, layout="constrained"))
     if place:
         figure.suptitle(f"{place}\n{figure.get_suptitle()}", parse_math=False)
 
@@ -57,7 +60,7 @@ def write_picture(result: Fit, plot: Path | None, out: Path | None, stem: str, p
     beside = out.with_suffix(".png") if out else None
     try:
         return saved(beside if beside and _may_replace(beside) else PICTURES / f"{name}.png")
-    except OSError:  # a folder that cannot be written to must not cost the fit its picture
+    except OSError:  # the folder cannot be written to, so use a temporary one
         return saved(Path(tempfile.mkdtemp(prefix="epibook-")) / f"{name}.png")
 
 
@@ -72,10 +75,10 @@ def as_text(result: Fit, place: str | None, observe: dict[str, str], remarks: li
     def shown(value: float) -> str:
         return f"{value:,.4g}" if abs(value) < 1e4 else f"{value:,.0f}"
 
-    rules, initial = _following(result), result.model.initial
+    rules, initial = _derived_initial_values(result), result.model.initial
     lists = {
         "Observed": [f"{name} = {text}" for name, text in observe.items()],
-        "Held fixed": [f"{name} = {shown(value)}" for name, value in _held_fixed(result).items()],
+        "Held fixed": [f"{name} = {shown(value)}" for name, value in _fixed_values(result).items()],
         "From the estimates": [f"{x} = {rule} = {shown(initial[x])}" for x, rule in rules.items()],
     }
     lines = [place] if place else []
@@ -86,13 +89,16 @@ def as_text(result: Fit, place: str | None, observe: dict[str, str], remarks: li
 
 def as_json(result: Fit, picture: Path, remarks: list[str]) -> str:
     from epibook.fitting.inference.reproduction import marks_infections
+    from epibook.fitting.problem.unknowns import fixed_orders
 
     periods = _records(result.reproduction_numbers()) if marks_infections(result.model) else []
     goodness = zip(result.goodness.index, _records(result.goodness), strict=True)
     content = {
         "estimates": result.estimates,
-        "intervals": {name: list(map(_plain, ends)) for name, ends in result.intervals.items()},
-        "fixed": _held_fixed(result) | _held_orders(result),
+        "intervals": {
+            name: list(map(_json_value, ends)) for name, ends in result.intervals.items()
+        },
+        "fixed": _fixed_values(result) | fixed_orders(result.derivative, result.estimates),
         "warnings": result.warnings,
         "initial": dict(result.model.initial),
         "goodness": dict(goodness),
@@ -103,32 +109,30 @@ def as_json(result: Fit, picture: Path, remarks: list[str]) -> str:
     return json.dumps(content, indent=2)
 
 
-def _following(result: Fit) -> dict[str, str]:
-    """The initial values whose expressions hold an estimate."""
+def _derived_initial_values(result: Fit) -> dict[str, str]:
+    """The expressions of the initial values that depend on an estimate."""
     from epibook.model.expressions import NAME
 
     rules = result.model.initial_expressions.items()
     return {name: rule for name, rule in rules if result.estimates.keys() & NAME.findall(rule)}
 
 
-def _held_fixed(result: Fit) -> dict[str, float]:
+def _fixed_values(result: Fit) -> dict[str, float]:
     values = {**result.model.parameters, **result.model.initial}
-    moved = {*result.estimates, *(f"{name}_from" for name in result.estimates), *_following(result)}
-    return {name: x for name, x in values.items() if name not in moved}
-
-
-def _held_orders(result: Fit) -> dict[str, float]:
-    from epibook.fitting.problem.unknowns import orders_of
-
-    return {k: x for k, x in orders_of(result.derivative).items() if k not in result.estimates}
+    varied = {
+        *result.estimates,
+        *(f"{name}_from" for name in result.estimates),
+        *_derived_initial_values(result),
+    }
+    return {name: x for name, x in values.items() if name not in varied}
 
 
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return [{key: _plain(x) for key, x in row.items()} for row in table.to_dict("records")]
+    return [{key: _json_value(x) for key, x in row.items()} for row in table.to_dict("records")]
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no dates, NaN or infinity."""
+def _json_value(value: Any) -> Any:
+    """A date as text, and NaN or infinity as None, because JSON has none of them."""
     if hasattr(value, "strftime"):
         return f"{value:%Y-%m-%d}"
     return value if math.isfinite(value) else None

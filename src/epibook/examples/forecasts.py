@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.fitting.first_wave import takeoff
-from epibook.fitting.fit import STEP_MATTERS, fit
+from epibook.fitting.default_dates import outbreak_start
+from epibook.fitting.fit import STEP_WARNING, fit
 from epibook.fitting.result import Fit
 from epibook.model.declaration import Flow, Model
 from epibook.model.derivatives import AtanganaBaleanu, Caputo
 
+# The names of the methods, as they appear in the table of `backtest`.
 NAIVE, CLASSICAL, CHANGING = "Naive", "Classical", "Classical, β changes"
 FRACTIONAL = {"Caputo": Caputo, "Atangana–Baleanu": AtanganaBaleanu}
+# The bounds of the fitted order, and of beta.
 ORDERS = (0.1, 1.0)
 BETAS = (0.01, 5.0)
 _STARTS = 2
@@ -32,8 +34,8 @@ SIR = Model(
 )
 
 
-def rivals(past: pd.DataFrame, gamma: float, method: str | None = None) -> dict[str, Fit]:
-    """The classical SIR model, and three variants that each have one more unknown."""
+def fit_variants(past: pd.DataFrame, gamma: float, method: str | None = None) -> dict[str, Fit]:
+    """Fit the classical SIR model, and three variants that each have one more unknown."""
     total = past["confirmed"].max()
     bounds = {"beta": BETAS, "S": (total / 2, 2e9), "I": (0.1, total)}
 
@@ -48,7 +50,7 @@ def rivals(past: pd.DataFrame, gamma: float, method: str | None = None) -> dict[
                 observe={"confirmed": "I+R"},
                 vary=bounds | more,
                 increments=True,
-                origin=past.index[0] - _WEEK,  # keeps a fractional model's abrupt start out of it
+                origin=past.index[0] - _WEEK,  # so a fractional model's steep start is not fitted
                 level=None,
                 **options,
             )
@@ -58,12 +60,12 @@ def rivals(past: pd.DataFrame, gamma: float, method: str | None = None) -> dict[
     fits = {CLASSICAL: classical}
     for name, derivative in FRACTIONAL.items():
         found = fitted(classical.model, {"order": ORDERS}, derivative=derivative(1))
-        if any(note.startswith(STEP_MATTERS) for note in found.warnings):
-            # Steps of a day are enough to search with, but here not to finish with.
+        if any(note.startswith(STEP_WARNING) for note in found.warnings):
+            # A step of a day was too long, so refine the fit with a shorter one.
             again = {"derivative": found.derivative, "starts": 1, "h": None}
             found = fitted(found.model, {"order": ORDERS}, **again)
         fits[name] = found
-    # A fixed step feels the change a little early, and a forecast magnifies that.
+    # Use `adaptive`: a fixed step applies the change slightly early, which a forecast magnifies.
     change = {"beta": [past.index[-1] - 3 * _WEEK]}
     fits[CHANGING] = fitted(classical.model, {}, changes=change, method="adaptive")
     return fits
@@ -76,12 +78,49 @@ def backtest(
     gamma: float,
     method: str | None = None,
 ) -> pd.DataFrame:
-    """Weekly new cases, as reported and as each method gives them from each cut-off date.
+    """Forecast weekly cases by five methods, from cut-off dates in the past.
 
-    A cut-off is some weeks after the 100th case. The methods see nothing later than it.
-    `method` is the solver's, as for `fit`.
+    Each method sees only the counts up to the cut-off. `NAIVE` repeats the last week. The others
+    fit an SIR model: `CLASSICAL`, the two in `FRACTIONAL`, and `CHANGING`, whose beta takes a new
+    value for the last three weeks.
+
+    Parameters
+    ----------
+    cases
+        Running totals by date, in the column `confirmed`, as `read_cases` returns them.
+    weeks_fitted
+        The cut-offs, each as a number of weeks after the 100th case.
+    weeks_ahead
+        How many weeks each forecast covers.
+    gamma
+        The recovery rate per day, which is assumed and not fitted.
+    method
+        The solver's scheme, as for `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `cut_off`, `method` and `week_ending`, with the `reported` and `predicted`
+        new cases. `held_out` marks the weeks after the cut-off. The table also has the fitted
+        `beta` and `order`, and the `country`.
+
+    Examples
+    --------
+    These made-up cases grow by 5% a day.
+
+    >>> import pandas as pd
+    >>> from epibook.examples.forecasts import backtest
+    >>> totals = [round(100 * 1.05**day) for day in range(36)]
+    >>> cases = pd.DataFrame({"confirmed": totals}, pd.date_range("2020-03-01", periods=36))
+    >>> weeks = backtest(cases, weeks_fitted=[4], weeks_ahead=1, gamma=0.1)
+    >>> ahead = weeks[weeks["held_out"]].set_index("method")
+    >>> ahead.loc[["Naive", "Classical"], ["reported", "predicted"]].round(-1)
+               reported  predicted
+    method
+    Naive         160.0      110.0
+    Classical     160.0      160.0
     """
-    first = takeoff(cases)
+    first = outbreak_start(cases)
     tables = []
     for weeks in sorted(set(weeks_fitted)):
         ends = pd.date_range(first, periods=weeks + weeks_ahead + 1, freq=_WEEK)
@@ -96,7 +135,7 @@ def backtest(
         common = pd.DataFrame({"cut_off": cut_off, "held_out": held_out, "reported": reported})
         naive = np.where(held_out, reported[cut_off], np.nan)
         tables.append(common.assign(method=NAIVE, predicted=naive))
-        for name, result in rivals(cases.loc[first:cut_off], gamma, method).items():
+        for name, result in fit_variants(cases.loc[first:cut_off], gamma, method).items():
             predicted = result.predict(ends)["confirmed"].diff().iloc[1:]
             found = {key: result.estimates.get(key, np.nan) for key in ("beta", "order")}
             tables.append(common.assign(method=name, predicted=predicted, **found))
@@ -105,9 +144,30 @@ def backtest(
 
 
 def typical_miss(rows: pd.DataFrame, by: str | list[str] = "method") -> "pd.Series[float]":
-    """The geometric mean of the factor between predicted and reported: 1 is perfect.
+    """Score forecasts by the typical factor between the predicted and the reported cases.
 
-    One case is added to each, so that a week with none has a finite score.
+    The score is a geometric mean, so too high and too low count alike. One case is added to each
+    count, so that a week with none has a finite score.
+
+    Parameters
+    ----------
+    rows
+        Rows of the table that `backtest` returns.
+    by
+        The column, or the columns, whose values each get a score.
+
+    Returns
+    -------
+    pandas.Series
+        The score of each group. 1 is perfect, and 2 means double or half.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from epibook.examples.forecasts import typical_miss
+    >>> rows = pd.DataFrame({"method": "Naive", "reported": 99, "predicted": [199, 49]})
+    >>> typical_miss(rows).round(2).to_dict()
+    {'Naive': 2.0}
     """
     counts = rows[["predicted", "reported"]].clip(lower=0) + 1
     misses = (counts["predicted"] / counts["reported"]).apply(np.log).abs()

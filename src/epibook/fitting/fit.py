@@ -10,17 +10,22 @@ import numpy as np
 import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.fitting.estimation.goodness import complaint, goodness
+from epibook.fitting.estimation.goodness import goodness, poor_fit_warning
 from epibook.fitting.estimation.losses import loss_for
-from epibook.fitting.estimation.scales import rescaled
+from epibook.fitting.estimation.rescaling import rescaled_search
 from epibook.fitting.estimation.search import Search
-from epibook.fitting.inference.curves import Curves
-from epibook.fitting.inference.intervals import Uncertainty
+from epibook.fitting.inference.curves import FittedCurves
+from epibook.fitting.inference.intervals import ProfileIntervals
 from epibook.fitting.problem.changes import Changes, read_changes
 from epibook.fitting.problem.counters import Counters
-from epibook.fitting.problem.observations import Series, as_frame, expressions_of, observed_series
-from epibook.fitting.problem.simulation import Simulation, usual_step, with_values
-from epibook.fitting.problem.timeline import timeline_of
+from epibook.fitting.problem.observations import (
+    ObservedSeries,
+    as_frame,
+    observed_expressions,
+    read_series,
+)
+from epibook.fitting.problem.simulation import Simulation, default_step, with_values
+from epibook.fitting.problem.timeline import read_timeline
 from epibook.fitting.problem.unknowns import read_unknowns
 from epibook.fitting.result import Fit
 from epibook.model.declaration import Model, require_model
@@ -28,7 +33,7 @@ from epibook.model.derivatives import Derivative, integral_forms
 from epibook.model.values import finite, positive
 from epibook.solvers.methods import choose_method
 
-STEP_MATTERS = "The fit depends on the step"
+STEP_WARNING = "The fit depends on the step"
 
 
 def fit(
@@ -51,46 +56,86 @@ def fit(
 ) -> Fit:
     """Estimate the values at which a model comes closest to the data.
 
-    :param data: A table indexed by date or by time. Missing values are skipped.
-    :param vary: The parameters, compartments (their initial values) and `"order"` to estimate,
-        each with its bounds. A plain list of names keeps them at 0 or more. If the derivative has
-        an order for each compartment, those are called `order_S`, `order_I` and so on.
-    :param observe: The expression that each column measures, as in `{"confirmed": "I+R+D"}`.
-        `S->I` counts those who pass along that flow. By default, the columns that are named
-        after compartments.
-    :param derivative: A fractional derivative. If the order varies, this gives its first guess.
-        A parameter of the model that is called `order` is kept equal to it.
-    :param loss: `"negative-binomial"` or `"poisson"` for counts, or `"squares"`.
-    :param increments: Whether to fit the changes between rows, for all columns or for those
-        listed. By default, for running totals: columns that seldom fall, of an expression that
-        no flow lowers.
-    :param counts: For all columns or for each by name: `"daily"` if a row counts what is new
-        since the row before, or `"cumulative"`. By default, a heading such as `new_cases` tells.
-    :param changes: The dates or times at which a varied parameter takes a new value, as in
+    Parameters
+    ----------
+    model
+        The model. Its own values are the first guess, and those that do not vary stay as they are.
+    data
+        A table indexed by date or by time, such as `read_cases` returns. Missing values are
+        skipped.
+    vary
+        What to estimate: parameters, compartments (for their initial values) and `"order"`. Give
+        each its bounds, as in `{"beta": (0, 5)}`. A plain list of names keeps them at 0 or more.
+        If the derivative has an order for each compartment, those are called `order_S`, `order_I`
+        and so on.
+    observe
+        The expression that each column measures, as in `{"confirmed": "I+R+D"}`. `S->I` counts
+        the people who pass along that flow. By default, the columns that are named after
+        compartments are fitted.
+    derivative
+        A fractional derivative. If the order varies, this gives its first guess. A parameter of
+        the model that is called `order` is kept equal to it.
+    loss
+        How the distance from the data is measured. Use `"negative-binomial"` or `"poisson"` for
+        counts, and `"squares"` for other measurements.
+    increments
+        Whether to fit the changes between rows in place of the values. Give True or False for all
+        columns, or list the columns. By default this is done for running totals. Those are the
+        columns that seldom fall, and that measure an expression which no flow lowers.
+    counts
+        `"daily"` if a row counts what is new since the row before, or `"cumulative"` if it is a
+        running total. Give one word for all columns, or a dictionary by column. By default a
+        heading such as `new_cases` decides.
+    changes
+        The dates or times at which a varied parameter takes a new value, as in
         `{"beta": ["2020-04-01"]}`. The later values are called `beta_2`, `beta_3` and so on.
-    :param origin: When the model has its initial state: by default the first date, or time 0.
-    :param starts: How many searches to make. One starts from the model's own values.
-    :param seed: Fixes the other starts, so that a fit can be repeated.
-    :param level: The confidence level of the intervals. None saves the time of finding them,
-        and of checking what the data can identify.
-    :param h: The solver's step. By default it is shortened until it no longer matters.
-    :param method: The solver's scheme: by default `rk4`, or `trapezoid` if fractional. With no
-        `h`, it is `adaptive` where that is quicker than a step that is short enough.
+    origin
+        When the model has its initial state. By default that is the first date, or time 0.
+    starts
+        How many searches to make. One starts from the model's own values, and the others from
+        random ones.
+    seed
+        Fixes the random starts, so that a fit can be repeated.
+    level
+        The confidence level of the intervals. None saves the time of finding them, and of
+        checking whether the data can identify each value.
+    h
+        The solver's step. By default it is shortened until it does not affect the fit.
+    method
+        The solver's scheme. By default it is `rk4`, or `trapezoid` for a fractional derivative.
+        If no `h` is given either, `adaptive` is used where that is quicker.
+
+    Returns
+    -------
+    Fit
+        The estimates and their intervals, with the fitted model. Any reason to distrust them is
+        given as an `EpibookWarning`, and is kept in `Fit.warnings`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from epibook.examples.models import SIR
+    >>> data = pd.DataFrame({"ill": [33, 105, 221, 342, 345, 262]}, index=[5, 10, 15, 20, 25, 30])
+    >>> result = eb.fit(SIR, data, observe={"ill": "I"}, vary=["beta", "gamma"])
+    >>> {name: round(value, 2) for name, value in result.estimates.items()}
+    {'beta': 0.35, 'gamma': 0.1}
+    >>> [round(end, 2) for end in result.intervals["gamma"]]
+    [0.09, 0.11]
     """
     _check_options(starts, seed, level)
     integral_forms(derivative, require_model(model).compartments)  # checks the orders' names
     frame = as_frame(data)
-    observe = expressions_of(observe, frame, model)
-    timeline = timeline_of(frame.index, origin)
+    observe = observed_expressions(observe, frame, model)
+    timeline = read_timeline(frame.index, origin)
     notes: list[str] = []
     counters = Counters(model)
-    series = observed_series(frame, timeline, observe, counters, increments, counts, notes)
-    steps = read_changes(changes, model, timeline, max(one.times[-1] for one in series))
+    series = read_series(frame, timeline, observe, counters, increments, counts, notes)
+    rate_changes = read_changes(changes, model, timeline, max(one.times[-1] for one in series))
     _check_flows_can_be_counted(derivative, counters)
-    notes += _rescaled_totals(series, steps, counters)
-    series = [replace(one, expression=steps.rewrite(one.expression)) for one in series]
-    changing = steps.apply(model, {})
-    unknowns = read_unknowns(vary, changing, derivative, steps)
+    notes += _warnings_of_scaled_totals(series, rate_changes, counters)
+    series = [replace(one, expression=rate_changes.rewrite(one.expression)) for one in series]
+    changing = rate_changes.apply(model, {})
+    unknowns = read_unknowns(vary, changing, derivative, rate_changes)
     losses = [loss_for(loss, one) for one in series]
     if (count := sum(len(one.observed) for one in losses)) <= len(unknowns.names):
         raise EpibookError(
@@ -98,60 +143,64 @@ def fit(
             "scatter too. Give more data, or vary fewer values."
         )
 
-    step = usual_step(series) if h is None else positive(h, "The step h")
-    solved = steps.apply(model, counters.rates) if counters.rates else changing
-    simulation = Simulation(solved, derivative, choose_method(derivative, method), step)
+    step = default_step(series) if h is None else positive(h, "The step h")
+    with_counters = rate_changes.apply(model, counters.rates) if counters.rates else changing
+    simulation = Simulation(with_counters, derivative, choose_method(derivative, method), step)
     if method is None and h is None:
-        simulation = simulation.quickest(step, max(one.times[-1] for one in series))
+        simulation = simulation.with_step_or_adaptive(step, max(one.times[-1] for one in series))
     search = Search(simulation, series, losses, unknowns)
-    with np.errstate(all="ignore"):  # wild trial values overflow, and are then passed over
-        search = search if method else _with_quickest_method(search)
-        first, *others = search.explore(starts, seed)
-        if far := rescaled(search, first, steps):
-            search = far if method else _with_quickest_method(replace(far, simulation=simulation))
-            first, *others = search.explore(starts, seed)
-        best = search.polish(first.x)
+    with np.errstate(all="ignore"):  # extreme trial values overflow, and count as failed runs
+        search = search if method else _with_rk4_unless_stiff(search)
+        first, *others = search.multistart(starts, seed)
+        if rescaled := rescaled_search(search, first, rate_changes):
+            search = (
+                rescaled
+                if method
+                else _with_rk4_unless_stiff(replace(rescaled, simulation=simulation))
+            )
+            first, *others = search.multistart(starts, seed)
+        best = search.fit_with_dispersion(first.x)
         if h is None:
-            best = search.refine(best, may_change_method=method is None)
+            best = search.refine_step(best, may_change_method=method is None)
         if search.step_error(best.x) > 1:
-            notes.append(f"{STEP_MATTERS}, {search.simulation.h:g}. Give a smaller h.")
+            notes.append(f"{STEP_WARNING}, {search.simulation.h:g}. Give a smaller h.")
         if not best.converged:
             notes.append("The search ended before it settled. Narrow the bounds, or vary less.")
-        means = search.sound_means(best.x)
-        verdicts = list(map(goodness, search.losses, means))
+        means = search.checked_means(best.x)
+        measures = list(map(goodness, search.losses, means))
         poor = {
-            one.name: complaint(one, mean, verdict.missed, timeline)
-            for one, mean, verdict in zip(series, means, verdicts, strict=True)
-            if verdict.missed
+            one.name: poor_fit_warning(one, mean, measure.poor_rows, timeline)
+            for one, mean, measure in zip(series, means, measures, strict=True)
+            if measure.poor_rows
         }
         notes += poor.values()
-        uncertainty = None if level is None else Uncertainty(search, best.x, level)
-        if uncertainty:
-            notes += uncertainty.doubts(others, poor)
+        profile = None if level is None else ProfileIntervals(search, best.x, level)
+        if profile:
+            notes += profile.warnings(others, poor)
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
     estimates = search.unknowns.values(best.x)
     fitted_model, fitted_derivative = with_values(changing, derivative, estimates)
     return Fit(
+        FittedCurves(search, best.x, profile, model, derivative, rate_changes, timeline),
+        measures,
+        frame.index,
         estimates=estimates,
-        intervals=uncertainty.intervals() if uncertainty else {},
+        intervals=profile.intervals() if profile else {},
         level=level,
         warnings=tuple(notes),
         model=fitted_model,
         derivative=fitted_derivative,
-        _curves=Curves(search, best.x, uncertainty, model, derivative, steps),
-        _goodness=verdicts,
-        _timeline=timeline,
-        _index=frame.index,
     )
 
 
-def _with_quickest_method(search: Search) -> Search:
+def _with_rk4_unless_stiff(search: Search) -> Search:
+    """For a classical model, use RK4, unless it fails where the present method succeeds."""
     if search.simulation.derivative:
         return search
     guess = search.unknowns.guess
     quick = replace(search, simulation=replace(search.simulation, method="rk4"))
-    return quick if quick.means(guess) or not search.means(guess) else search  # else it is stiff
+    return quick if quick.means(guess) or not search.means(guess) else search
 
 
 def _check_flows_can_be_counted(derivative: Derivative | None, counters: Counters) -> None:
@@ -162,7 +211,10 @@ def _check_flows_can_be_counted(derivative: Derivative | None, counters: Counter
         )
 
 
-def _rescaled_totals(series: list[Series], changes: Changes, counters: Counters) -> Iterator[str]:
+def _warnings_of_scaled_totals(
+    series: list[ObservedSeries], changes: Changes, counters: Counters
+) -> Iterator[str]:
+    """Warn of each running total that is multiplied by a parameter which changes."""
     for one in series:
         names = {symbol.name for symbol in counters.parse(one.expression).free_symbols}
         if one.since is not None and (changed := sorted(names & changes.pieces.keys())):

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
+from epibook.fitting import summary
 from epibook.fitting.estimation.goodness import Goodness
-from epibook.fitting.inference.curves import Curves
+from epibook.fitting.inference.curves import FittedCurves
 from epibook.fitting.inference.reproduction import marks_infections
-from epibook.fitting.problem.timeline import Timeline, as_index
-from epibook.fitting.summary import summary
+from epibook.fitting.problem.timeline import as_index
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
 
@@ -21,10 +21,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model. Printing it gives a summary."""
+    """A fitted model, as `fit` returns it. Printing it gives a summary."""
 
+    _curves: FittedCurves
+    _goodness: list[Goodness]
+    _data_index: pd.Index[Any]
+    _: KW_ONLY
     estimates: dict[str, float]
     """The best value of everything that was varied."""
     intervals: dict[str, tuple[float, float]]
@@ -37,62 +41,167 @@ class Fit:
     """The model with the estimates in place, ready for `solve`."""
     derivative: Derivative | None
     """The derivative, with the estimated order if that was varied."""
-    _curves: Curves
-    _goodness: list[Goodness]
-    _timeline: Timeline
-    _index: pd.Index[Any]
 
     @property
     def goodness(self) -> pd.DataFrame:
-        """A row for each series.
+        """How well the model fits, with a row for each observed column.
 
-        `explained` is the share of a level line's loss that the curve removes, `miss` the mean
-        distance from the data as a share of its mean, and `poor` the verdict.
+        `explained` is 0 if the curve fits no better than a constant, and 1 if it fits perfectly.
+        `miss` is the mean distance from the data, as a share of the data's mean. `poor` says
+        whether the curve misses the data by more than their scatter explains.
         """
         rows = [(one.explained, one.miss, one.is_poor) for one in self._goodness]
         names = pd.Index([series.name for series in self._curves.search.series], name="series")
         return pd.DataFrame(rows, names, ["explained", "miss", "poor"])
 
     def reproduction_numbers(self) -> pd.DataFrame:
-        """A row for each period between changes, with its `start` and `end`.
+        """Give the basic and the effective reproduction number of each period.
 
-        `r0` is R0 at the period's values, or NaN if the model has none, and `low` and `high` are
-        its approximate interval. `effective_start` and `effective_end` allow for the loss of
-        susceptibles.
+        A period is a stretch of time in which no parameter changes. The model must mark its
+        infections with `infection=True`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, with its `start` and `end`. `r0` is R0 at the period's values,
+            or NaN if the model has none. `low` and `high` are its approximate interval.
+            `effective_start` and `effective_end` allow for the loss of susceptibles.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from epibook.examples.models import SIR
+        >>> data = pd.DataFrame({"I": [33, 105, 221, 342, 345, 262]}, [5, 10, 15, 20, 25, 30])
+        >>> result = eb.fit(SIR, data, vary=["beta"], starts=1)
+        >>> result.reproduction_numbers()[["start", "end", "r0", "effective_end"]].round(1)
+           start   end   r0  effective_end
+        0    0.0  30.0  3.5            0.4
         """
         if not marks_infections(self.model):
             raise EpibookError(
                 "A reproduction number needs to know which flows are new infections. Declare the "
                 "model by its flows, and mark those with infection=True."
             )
-        if note := self._curves.basic_note():
+        if note := self._curves.r0_warning():
             warnings.warn(note, EpibookWarning, stacklevel=2)
-        return self._curves.by_period(self._timeline)
+        return self._curves.by_period()
 
     def predict(self, when: Any = None) -> pd.DataFrame:
-        """The model's value of each observed column at these dates or times; by default the data's.
+        """Give the model's value of each observed column, within the data or beyond it.
 
-        A total that was fitted by its increments starts from its first reported value. A new count
-        covers as long a time as the data's do, and is NaN if that begins before the model does.
+        Parameters
+        ----------
+        when
+            A date or time, or a list of them. By default they are those of the data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each date or time. A running total starts from its first reported value. A
+            count of new cases covers as long a time as those in the data do. It is NaN if that
+            time begins before the model does.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from epibook.examples.models import SIR
+        >>> data = pd.DataFrame({"I": [33, 105, 221, 342, 345, 262]}, [5, 10, 15, 20, 25, 30])
+        >>> result = eb.fit(SIR, data, vary=["beta"], starts=1)
+        >>> result.predict([40, 50]).round()
+                I
+        40  137.0
+        50   60.0
         """
-        index = self._index if when is None else as_index(when)
-        times, search = self._timeline.times(index), self._curves.search
+        index = self._data_index if when is None else as_index(when)
+        times, search = self._curves.timeline.times(index), self._curves.search
         run = search.simulation.at(self.estimates).solve(times.max(initial=search.end))
-        columns = {one.name: one.column(times, run.t, run[one.expression]) for one in search.series}
+        columns = {x.name: x.predict(times, run.t, run[x.expression]) for x in search.series}
         return pd.DataFrame(columns, index)
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """Draw each series with its curve, bands and residuals, and the reproduction number."""
-        from epibook.plotting.fit import plot_fit
+        """Draw each series with its curve, bands and residuals, and the reproduction number.
 
-        return plot_fit(self, figure)
+        Parameters
+        ----------
+        figure
+            An empty Matplotlib figure to draw on, which keeps its size. By default a new one is
+            made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which you can go on to change or save.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from epibook.examples.models import SIR
+        >>> data = pd.DataFrame({"I": [33, 105, 221, 342, 345, 262]}, [5, 10, 15, 20, 25, 30])
+        >>> result = eb.fit(SIR, data, vary=["beta"], starts=1)
+        >>> figure = result.plot()
+        >>> figure.get_suptitle()
+        'SIR: classical derivative, negative-binomial loss'
+        >>> figure.savefig("fit.png")
+        """
+        from epibook.plotting.fit import ReproductionCurves, SeriesCurves, plot_fit
+
+        curves, to_index = self._curves, self._curves.timeline.to_index
+        series = [
+            SeriesCurves(
+                name=str(data.name),
+                when=to_index(data.times),
+                durations=None if data.since is None else data.times - data.since,
+                observed=data.observed,
+                mean=fitted.mean.values,
+                mean_band=fitted.mean.band,
+                prediction_band=fitted.prediction_band,
+                residuals=fitted.residuals,
+                poor_rows=goodness.poor_rows,
+            )
+            for data, fitted, goodness in zip(
+                curves.search.series, curves.by_series(), self._goodness, strict=True
+            )
+        ]
+        reproduction = None
+        if marks_infections(self.model):
+            times, r0, effective = curves.reproduction_over_time()
+            reproduction = ReproductionCurves(to_index(times), r0, *effective)
+        changes = to_index(curves.periods[1:, 0])
+        return plot_fit(series, reproduction, changes, self.level, self._title(), figure)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each estimate, with the `low` and `high` ends of its interval."""
+        """Give the estimates as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each estimate, with the `low` and `high` ends of its interval if it has one.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from epibook.examples.models import SIR
+        >>> data = pd.DataFrame({"I": [33, 105, 221, 342, 345, 262]}, [5, 10, 15, 20, 25, 30])
+        >>> result = eb.fit(SIR, data, vary=["beta"], starts=1)
+        >>> result.to_frame().round(2)
+              estimate   low  high
+        name
+        beta      0.35  0.34  0.36
+        """
         table = pd.DataFrame({"estimate": self.estimates})
         if self.intervals:
             table[["low", "high"]] = list(self.intervals.values())
         return table.rename_axis("name")
 
     def __repr__(self) -> str:
-        return summary(self)
+        parts = [
+            "\n".join([self._title(), *summary.series_lines(self._curves, self._goodness)]),
+            summary.estimates_table(self._curves, self.to_frame(), self.level),
+        ]
+        if marks_infections(self.model):
+            parts.append(summary.reproduction_table(self._curves, self.level))
+        return "\n\n".join(parts)
+
+    def _title(self) -> str:
+        loss = self._curves.search.losses[0].name
+        return summary.title(self.model.name, self.derivative, self.estimates, loss)

@@ -1,76 +1,68 @@
-"""A fit as text."""
-
-from __future__ import annotations
+"""The parts of the summary that printing a `Fit` gives."""
 
 import math
 import textwrap
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
-from epibook.fitting.inference.reproduction import marks_infections
-from epibook.fitting.problem.unknowns import orders_of
-
-if TYPE_CHECKING:
-    from epibook.fitting.result import Fit
-
-
-def summary(fit: Fit) -> str:
-    parts = ["\n".join([title(fit), *_series(fit)]), _estimates(fit)]
-    if marks_infections(fit.model):
-        parts.append(_reproduction_numbers(fit))
-    return "\n\n".join(parts)
+from epibook.fitting.estimation.goodness import Goodness
+from epibook.fitting.inference.curves import FittedCurves
+from epibook.fitting.problem.unknowns import fixed_orders
+from epibook.model.derivatives import Derivative
 
 
-def title(fit: Fit) -> str:
-    kind = type(fit.derivative).__name__ if fit.derivative else "classical"
-    orders = orders_of(fit.derivative).items()
-    if held := [f"{name} {order:g}" for name, order in orders if name not in fit.estimates]:
-        kind += f" ({', '.join(held)})"
-    loss = fit._curves.search.losses[0].name
-    return f"{fit.model.name or 'Model'}: {kind} derivative, {loss} loss"
+def title(model_name: str, derivative: Derivative | None, varied: Container[str], loss: str) -> str:
+    """One line that names the model, the derivative with any fixed orders, and the loss."""
+    kind = type(derivative).__name__ if derivative else "classical"
+    if fixed := [f"{name} {order:g}" for name, order in fixed_orders(derivative, varied).items()]:
+        kind += f" ({', '.join(fixed)})"
+    return f"{model_name or 'Model'}: {kind} derivative, {loss} loss"
 
 
-def _series(fit: Fit) -> Iterator[str]:
-    search = fit._curves.search
-    for series, loss, goodness in zip(search.series, search.losses, fit._goodness, strict=True):
-        first, last = map(fit._timeline.label, (series.start, series.times[-1]))
+def series_lines(curves: FittedCurves, measures: Sequence[Goodness]) -> Iterator[str]:
+    """For each series, what was fitted and how well."""
+    search = curves.search
+    for series, loss, goodness in zip(search.series, search.losses, measures, strict=True):
+        first, last = map(curves.timeline.label, (series.start, series.times[-1]))
         dispersion = loss.scale * loss.dispersion
         spread = f", dispersion {dispersion:.2g}" if dispersion > 1e-4 else ""
         yield f"  {series.name}: {len(loss.observed)} {series.kind}, {first} to {last}{spread}"
         shares = {"explained": max(goodness.explained, 0), "mean miss": goodness.miss}
-        measures = [f"{name} {share:.1%}" for name, share in shares.items() if math.isfinite(share)]
-        if measures := measures + ["POOR FIT"] * goodness.is_poor:
-            yield f"    {', '.join(measures)}"
+        words = [f"{name} {share:.1%}" for name, share in shares.items() if math.isfinite(share)]
+        if words := words + ["POOR FIT"] * goodness.is_poor:
+            yield f"    {', '.join(words)}"
 
 
-def _ends(fit: Fit) -> dict[str, str]:
-    return {end: f"{100 * fit.level:g}% {end}" for end in ("low", "high")} if fit.level else {}
-
-
-def _estimates(fit: Fit) -> str:
-    since = {
-        piece: f"{piece} (from {fit._timeline.label(time)})"
-        for later in fit._curves.changes.pieces.values()
+def estimates_table(curves: FittedCurves, estimates: pd.DataFrame, level: float | None) -> str:
+    """The table of `Fit.to_frame`, with the date from which each later piece holds."""
+    labels = {
+        piece: f"{piece} (from {curves.timeline.label(time)})"
+        for later in curves.changes.pieces.values()
         for piece, time in later.items()
     }
-    table = fit.to_frame().rename(index=since, columns=_ends(fit)).rename_axis(None)
+    table = estimates.rename(index=labels, columns=_interval_headings(level)).rename_axis(None)
     return table.to_string(float_format="{:.5g}".format, col_space=11)
 
 
-def _reproduction_numbers(fit: Fit) -> str:
-    table = fit._curves.by_period(fit._timeline)
+def reproduction_table(curves: FittedCurves, level: float | None) -> str:
+    """R0 for each period, and the effective R where that differs."""
+    table = curves.by_period()
     start, end = table.pop("effective_start"), table.pop("effective_end")
     table = table.drop(columns=["start", "end"]).dropna(axis=1, how="all")
     if table.empty and start.isna().all():
         return "The model has no reproduction number at these values. `r0` says why."
     if table.empty or not np.allclose([start, end], table["r0"], rtol=1e-3):
         table["effective R"] = [f"{a:.3g} to {b:.3g}" for a, b in zip(start, end, strict=True)]
-    label = fit._timeline.label
-    table.index = [f"{label(first)} to {label(last)}" for first, last in fit._curves.periods]
-    table = table.rename(columns={"r0": "R0", **_ends(fit)})
+    label = curves.timeline.label
+    table.index = [f"{label(first)} to {label(last)}" for first, last in curves.periods]
+    table = table.rename(columns={"r0": "R0", **_interval_headings(level)})
     text = table.to_string(float_format="{:.3g}".format, col_space=11)
-    note = textwrap.fill(fit._curves.basic_note() or "", 90)
-    heading = "Reproduction number" + ", with approximate intervals" * bool(fit.level)
+    note = textwrap.fill(curves.r0_warning() or "", 90)
+    heading = "Reproduction number" + ", with approximate intervals" * bool(level)
     return f"{heading}\n{text}\n{note}".rstrip()
+
+
+def _interval_headings(level: float | None) -> dict[str, str]:
+    return {end: f"{100 * level:g}% {end}" for end in ("low", "high")} if level else {}

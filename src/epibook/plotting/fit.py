@@ -1,7 +1,8 @@
 """The picture that `Fit.plot()` makes, on an ordinary matplotlib figure."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,108 +10,135 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from epibook.fitting.inference.curves import Fitted
-from epibook.fitting.inference.reproduction import marks_infections
-from epibook.fitting.problem.observations import Series
-from epibook.fitting.summary import title
 from epibook.plotting.palette import BLUE, FAINT, GREEN, GREY, INK, VERMILION
 
-if TYPE_CHECKING:
-    from epibook.fitting.result import Fit
+Band = tuple[np.ndarray, np.ndarray]  # the lower edge and the upper
 
-_WIDTH, _INCHES_A_UNIT = 9.0, 1.05
-_CURVE, _RESIDUALS, _REPRODUCTION = 2.4, 1.0, 1.8  # heights
-_POINTS_IN_ALL = 300  # of the reproduction number
+_WIDTH, _INCHES_PER_UNIT = 9.0, 1.05
+_CURVE, _RESIDUALS, _REPRODUCTION = 2.4, 1.0, 1.8  # the heights of the panels, in those units
 
 
-def plot_fit(fit: "Fit", figure: Figure | None = None) -> Figure:
-    """Panels one above another, on one axis of time. A figure that is given keeps its size."""
-    series = fit._curves.search.series
-    heights = [_CURVE, _RESIDUALS] * len(series) + [_REPRODUCTION] * marks_infections(fit.model)
+class SeriesCurves(NamedTuple):
+    """One observed series and the fit to it, with an entry for each date or time in `when`."""
+
+    name: str
+    when: "pd.Index[Any]"
+    durations: np.ndarray | None  # the time that each count covers, or None for plain values
+    observed: np.ndarray
+    mean: np.ndarray
+    mean_band: Band | None
+    prediction_band: Band | None
+    residuals: np.ndarray  # in standard deviations
+    poor_rows: slice | None  # the rows to shade as fitted poorly
+
+
+class ReproductionCurves(NamedTuple):
+    """The reproduction numbers at each date or time in `when`."""
+
+    when: "pd.Index[Any]"
+    r0: np.ndarray
+    effective: np.ndarray
+    effective_band: Band | None
+
+
+def plot_fit(
+    series: Sequence[SeriesCurves],
+    reproduction: ReproductionCurves | None,
+    changes: "pd.Index[Any]",
+    level: float | None,
+    title: str,
+    figure: Figure | None,
+) -> Figure:
+    """Draw two panels for each series, and one for the reproduction number, on one axis of time.
+
+    `changes` are marked by vertical lines, and `level` is the confidence level of the bands.
+    """
+    has_reproduction = reproduction is not None
+    heights = [_CURVE, _RESIDUALS] * len(series) + [_REPRODUCTION] * has_reproduction
     if figure is None:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=size_for(fit), layout="constrained")
+        size = figure_size(len(series), has_reproduction)
+        figure = pyplot.figure(figsize=size, layout="constrained")
     panels = list(figure.subplots(len(heights), sharex=True, height_ratios=heights))
-    for n, fitted in enumerate(fit._curves.fitted()):
-        _draw_series(panels[2 * n], fit, series[n], fitted)
-        _draw_residuals(panels[2 * n + 1], fit, series[n], fitted)
-        if (missed := fit._goodness[n].missed) is not None:
-            ends = fit._timeline.moments(series[n].times[missed][[0, -1]])
+    for n, one in enumerate(series):
+        _draw_series(panels[2 * n], one, level)
+        _draw_residuals(panels[2 * n + 1], one)
+        if one.poor_rows is not None:
+            ends = one.when[one.poor_rows][[0, -1]]
             for axes, label in zip(panels[2 * n :], ("Poor fit", None), strict=False):
                 axes.axvspan(*ends, color=VERMILION, alpha=0.15, linewidth=0, label=label)
-    if len(heights) % 2:
-        _draw_reproduction(panels[-1], fit)
+    if reproduction is not None:
+        _draw_reproduction(panels[-1], reproduction, level)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
-        for moment in fit._timeline.moments(np.array(fit._curves.changes.moments())):
+        for moment in changes:
             axes.axvline(moment, color=FAINT, linewidth=1, zorder=0)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    if isinstance(fit._timeline.origin, pd.Timestamp):
+    is_dated = isinstance(series[0].when, pd.DatetimeIndex)
+    if is_dated:
         locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
         panels[-1].xaxis.set_major_locator(locator)
         panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    panels[-1].set_xlabel("Date" if isinstance(fit._timeline.origin, pd.Timestamp) else "Time")
-    figure.suptitle(textwrap.fill(title(fit), 90), parse_math=False)
+    panels[-1].set_xlabel("Date" if is_dated else "Time")
+    figure.suptitle(textwrap.fill(title, 90), parse_math=False)
     figure.align_ylabels(panels)
     return figure
 
 
-def size_for(fit: "Fit") -> tuple[float, float]:
-    units = (_CURVE + _RESIDUALS) * len(fit._goodness) + _REPRODUCTION * marks_infections(fit.model)
-    return _WIDTH, 0.8 + _INCHES_A_UNIT * units
+def figure_size(series_count: int, has_reproduction: bool) -> tuple[float, float]:
+    """The width and height, in inches, that suit these panels."""
+    units = (_CURVE + _RESIDUALS) * series_count + _REPRODUCTION * has_reproduction
+    return _WIDTH, 0.8 + _INCHES_PER_UNIT * units
 
 
-def _draw_series(axes: Axes, fit: "Fit", series: Series, fitted: Fitted) -> None:
-    when = fit._timeline.moments(series.times)
-    # A count that covers a longer time than usual is drawn at its average, or it would be a spike.
-    share = 1 if series.since is None else series.period / (series.times - series.since)
+def _draw_series(axes: Axes, series: SeriesCurves, level: float | None) -> None:
+    when, scale, ylabel = series.when, np.ones(1), "Value"
+    if series.durations is not None:
+        period = float(np.median(series.durations))
+        # Scale each count to the usual period, or one that covers a gap would look like a spike.
+        scale = period / series.durations
+        ylabel = f"New in a time of {period:g}"
+        if isinstance(when, pd.DatetimeIndex):
+            ylabel = "New in a day" if period == 1 else f"New in {period:g} days"
     size = 4 if len(when) < 60 else 2.2
-    axes.plot(when, share * series.observed, "o", color=INK, ms=size, label="Reported", zorder=3)
-    axes.plot(when, share * fitted.mean.values, color=BLUE, label="Fitted")
+    axes.plot(when, scale * series.observed, "o", color=INK, ms=size, label="Reported", zorder=3)
+    axes.plot(when, scale * series.mean, color=BLUE, label="Fitted")
     low, high = axes.get_ylim()
-    if fit.level and fitted.mean.band and fitted.reports:
+    if level and series.mean_band and series.prediction_band:
         for band, what, alpha in (
-            (fitted.mean.band, "curve", 0.3),
-            (fitted.reports, "reports", 0.1),
+            (series.mean_band, "curve", 0.3),
+            (series.prediction_band, "reports", 0.1),
         ):
-            label = f"{100 * fit.level:g}% band of the {what}"
-            _shade(axes, when, share * np.array(band), (low, high), BLUE, alpha, label)
-        top = np.max(share * fitted.reports[1], initial=high, where=np.isfinite(fitted.reports[1]))
+            label = f"{100 * level:g}% band of the {what}"
+            _shade(axes, when, scale * np.array(band), (low, high), BLUE, alpha, label)
+        upper = series.prediction_band[1]
+        top = np.max(scale * upper, initial=high, where=np.isfinite(upper))
         axes.set_ylim(low, min(top, high + (high - low) / 3))
-    label = "Value"
-    if series.since is not None and isinstance(fit._timeline.origin, pd.Timestamp):
-        label = "New in a day" if series.period == 1 else f"New in {series.period:g} days"
-    elif series.since is not None:
-        label = f"New in a time of {series.period:g}"
-    axes.set_ylabel(label)
-    axes.set_title(str(series.name), loc="left", parse_math=False, weight="bold", size="medium")
+    axes.set_ylabel(ylabel)
+    axes.set_title(series.name, loc="left", parse_math=False, weight="bold", size="medium")
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def _draw_residuals(axes: Axes, fit: "Fit", series: Series, fitted: Fitted) -> None:
-    when = fit._timeline.moments(series.times)
+def _draw_residuals(axes: Axes, series: SeriesCurves) -> None:
+    when, residuals = series.when, series.residuals
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.vlines(when, 0, fitted.residuals, color=INK, linewidth=2 if len(when) < 60 else 1)
-    reach = 1.1 * np.abs(fitted.residuals).max(initial=2)
-    axes.set(ylabel="Residual\n(standardised)", ylim=(-reach, reach))
+    axes.vlines(when, 0, residuals, color=INK, linewidth=2 if len(when) < 60 else 1)
+    limit = 1.1 * np.abs(residuals).max(initial=2)
+    axes.set(ylabel="Residual\n(standardised)", ylim=(-limit, limit))
 
 
-def _draw_reproduction(axes: Axes, fit: "Fit") -> None:
-    curves = fit._curves
-    shares = np.linspace(0, 1, max(_POINTS_IN_ALL // len(curves.periods), 2))
-    times, effective = curves.effective(shares)
-    when, basic = fit._timeline.moments(times), np.repeat(curves.basic.values, len(shares))
-    axes.plot(when, effective.values, color=GREEN, label="Effective")
-    if np.isfinite(basic).any() and not np.allclose(basic, effective.values, rtol=1e-3):
-        axes.plot(when, basic, color=INK, linestyle="--", linewidth=1, label="R₀ of the period")
+def _draw_reproduction(axes: Axes, curves: ReproductionCurves, level: float | None) -> None:
+    when, r0, effective, band = curves
+    axes.plot(when, effective, color=GREEN, label="Effective")
+    if np.isfinite(r0).any() and not np.allclose(r0, effective, rtol=1e-3):
+        axes.plot(when, r0, color=INK, linestyle="--", linewidth=1, label="R₀ of the period")
     axes.axhline(1, color=GREY, linestyle=":", label="1")
-    high = 1.3 * np.nanmax([1, *effective.values, *basic])
-    if fit.level and effective.band:
-        label = f"{100 * fit.level:g}% band"
-        _shade(axes, when, np.array(effective.band), (0, high), GREEN, 0.25, label)
-    if np.isnan(effective.values).all():
+    high = 1.3 * np.nanmax([1, *effective, *r0])
+    if level and band:
+        _shade(axes, when, np.array(band), (0, high), GREEN, 0.25, f"{100 * level:g}% band")
+    if np.isnan(effective).all():
         axes.set_title("The model has no reproduction number at these values", size="medium")
     axes.set(ylabel="Reproduction\nnumber", ylim=(0, high))
 
@@ -124,7 +152,7 @@ def _shade(
     alpha: float,
     label: str,
 ) -> None:
-    """A band without end fills the view, where matplotlib would leave it out."""
-    reach = view[1] - view[0]
-    low, high = np.clip(band, view[0] - reach, view[1] + reach)
+    """Fill a band. It is clipped near the view, because matplotlib omits an infinite one."""
+    height = view[1] - view[0]
+    low, high = np.clip(band, view[0] - height, view[1] + height)
     axes.fill_between(when, low, high, color=colour, alpha=alpha, linewidth=0, label=label)

@@ -8,24 +8,27 @@ from scipy.optimize import minimize_scalar
 from scipy.special import xlog1py, xlogy
 
 from epibook.errors import EpibookError, suggest
-from epibook.fitting.problem.observations import Series
+from epibook.fitting.problem.observations import ObservedSeries
 
 LOSSES = ("negative-binomial", "poisson", "squares")
-_FIRST_DISPERSION = 0.1  # scatter of about 30%, under which a wild start is still a finite way off
+_FIRST_DISPERSION = 0.1  # about 30% scatter, which keeps the loss moderate at a bad first guess
 
 
 @dataclass(frozen=True)
 class Loss:
-    """A count with mean m has variance scale·(m + dispersion·m²), or 1 for "squares"."""
+    """The loss of one series.
+
+    A count with mean m has the variance scale·(m + dispersion·m²), or 1 for "squares".
+    """
 
     name: str
     observed: np.ndarray
     dispersion: float
-    floor: float  # a model that says "none" cannot explain a count, so means are kept above this
+    floor: float  # added to each mean, because a mean of 0 would make the loss infinite
     scale: float = 1.0
 
     @property
-    def is_whole(self) -> bool:
+    def has_integer_counts(self) -> bool:
         return np.array_equal(self.observed, self.observed.round())
 
     def variance(self, mean: np.ndarray) -> np.ndarray:
@@ -35,6 +38,7 @@ class Loss:
         return np.asarray(self.scale * (mean + self.dispersion * mean**2))
 
     def residuals(self, mean: np.ndarray) -> np.ndarray:
+        """The deviance residuals, whose squares add up to the loss."""
         y = self.observed
         if self.name == "squares":
             return np.asarray(y - mean)
@@ -46,33 +50,35 @@ class Loss:
             half -= _log_ratio(y + size, mean + size, excess)
         else:
             half -= excess
-        # Close to the data that difference is all rounding, and its limit is exact enough.
+        # Close to the data, `half` is lost to cancellation, so use its series expansion.
         close = np.abs(excess) < 1e-4 * mean
         exact = np.sign(excess) * np.sqrt(2 * np.maximum(half, 0) / self.scale)
         limit = excess / np.sqrt(self.variance(mean + excess / 3))
         return np.asarray(np.where(close, limit, exact))
 
-    def matched(self, mean: np.ndarray) -> "Loss":
+    def with_fitted_dispersion(self, mean: np.ndarray) -> "Loss":
         """The loss with the dispersion that best explains the scatter about `mean`."""
         if self.name != "negative-binomial":
             return self
         squares = (self.observed - mean) ** 2
 
         # Counts in millions, or averaged ones, scatter less than whole counts of the same size.
-        is_whole = self.is_whole
+        has_integer_counts = self.has_integer_counts
 
         def with_dispersion(logarithm: float) -> Loss:
             loss = replace(self, dispersion=math.exp(logarithm), scale=1.0)
-            if is_whole:
+            if has_integer_counts:
                 return loss
             return replace(loss, scale=np.clip(np.mean(squares / loss.variance(mean)), 1e-12, 1))
 
-        def implausibility(logarithm: float) -> float:
+        def negative_log_likelihood(logarithm: float) -> float:
             variance = with_dispersion(logarithm).variance(mean)
-            return float(np.sum(np.log(variance) + squares / variance))  # a normal likelihood
+            return float(np.sum(np.log(variance) + squares / variance))  # normal approximation
 
-        most = 3.0 if is_whole else math.log(1e4 / self.observed.max())
-        best = minimize_scalar(implausibility, bounds=(most - 20, most), options={"xatol": 0.01})
+        most = 3.0 if has_integer_counts else math.log(1e4 / self.observed.max())
+        best = minimize_scalar(
+            negative_log_likelihood, bounds=(most - 20, most), options={"xatol": 0.01}
+        )
         return with_dispersion(best.x)
 
     def _positive(self, mean: np.ndarray) -> np.ndarray:
@@ -85,7 +91,7 @@ def _log_ratio(top: np.ndarray, bottom: np.ndarray, difference: np.ndarray) -> n
     return np.asarray(np.where(np.abs(difference) < bottom / 2, near, far))
 
 
-def loss_for(name: str, series: Series) -> Loss:
+def loss_for(name: str, series: ObservedSeries) -> Loss:
     if name not in LOSSES:
         raise EpibookError(f"There is no loss {name!r}. {suggest(name, LOSSES)}")
     observed = series.observed

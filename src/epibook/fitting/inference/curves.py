@@ -1,4 +1,4 @@
-"""What follows from the estimates, with its uncertainty: curves, and reproduction numbers."""
+"""The fitted curves and reproduction numbers, with their confidence bands."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,57 +12,66 @@ from epibook.analysis.reproduction.next_generation import Reproduction
 from epibook.fitting.estimation.losses import Loss
 from epibook.fitting.estimation.search import Quantity, Search
 from epibook.fitting.inference import reproduction
-from epibook.fitting.inference.intervals import Uncertainty
+from epibook.fitting.inference.intervals import ProfileIntervals
 from epibook.fitting.problem.changes import Changes
 from epibook.fitting.problem.timeline import Timeline
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
 
 Band = tuple[np.ndarray, np.ndarray]
+_CURVE_POINTS = 300  # on the curve of the effective reproduction number
 
 
 class Estimate(NamedTuple):
+    """Values, with their confidence band if intervals were asked for."""
+
     values: np.ndarray
     band: Band | None
 
 
-class Fitted(NamedTuple):
-    """One series, as the loss sees it."""
+class SeriesFit(NamedTuple):
+    """The fit to one series, at the times of its data."""
 
     mean: Estimate
-    reports: Band | None  # where the reported values should lie
+    prediction_band: Band | None  # where the reported values should lie
     residuals: np.ndarray  # in standard deviations
 
 
 @dataclass(frozen=True)
-class Curves:
+class FittedCurves:
+    """A finished search and its minimum `x`, from which the curves are computed on demand."""
+
     search: Search
     x: np.ndarray
-    uncertainty: Uncertainty | None
-    declared: Model  # as the user gave it
+    intervals: ProfileIntervals | None
+    original_model: Model  # without the changes and the counters
     derivative: Derivative | None
     changes: Changes
+    timeline: Timeline
 
     @np.errstate(all="ignore")
-    def fitted(self) -> list[Fitted]:
-        search, uncertainty = self.search, self.uncertainty
-        means = search.sound_means(self.x)
-        if uncertainty:
-            errors = np.split(uncertainty.spread(), np.cumsum([len(mean) for mean in means]))
+    def by_series(self) -> list[SeriesFit]:
+        """The curve, bands and residuals of each observed series."""
+        search, intervals = self.search, self.intervals
+        means = search.checked_means(self.x)
+        if intervals:
+            errors = np.split(intervals.standard_errors(), np.cumsum([len(mean) for mean in means]))
         found = []
         for n, (loss, mean) in enumerate(zip(search.losses, means, strict=True)):
             residuals = loss.residuals(mean)
             residuals = residuals / (np.sqrt(np.mean(residuals**2)) or 1)
             band = reports = None
-            if uncertainty:
-                spread = np.sqrt(uncertainty.sizes[n] ** 2 * loss.variance(mean) + errors[n] ** 2)
+            if intervals:
+                spread = np.sqrt(
+                    intervals.residual_scales[n] ** 2 * loss.variance(mean) + errors[n] ** 2
+                )
                 if loss.name == "squares":
-                    near, far = uncertainty.quantile * errors[n], uncertainty.quantile * spread
+                    near, far = intervals.quantile * errors[n], intervals.quantile * spread
                     band, reports = (mean - near, mean + near), (mean - far, mean + far)
                 else:
-                    band = uncertainty.around(mean, errors[n])
-                    reports = _range_of_counts(loss, mean, spread**2, uncertainty.level)
-            found.append(Fitted(Estimate(mean, band), reports, residuals))
+                    band = intervals.log_interval(mean, errors[n])
+                    reports = _prediction_band(loss, mean, spread**2, intervals.level)
+            found.append(SeriesFit(Estimate(mean, band), reports, residuals))
         return found
 
     @cached_property
@@ -72,35 +81,40 @@ class Curves:
         return np.column_stack([edges[:-1], edges[1:]])
 
     @cached_property
-    def basic(self) -> Estimate:
+    def r0(self) -> Estimate:
         """R0 for each period."""
 
         def numbers(x: np.ndarray) -> np.ndarray:
-            return np.array([found.value if found else np.nan for found in self._basic_at(x)])
+            return np.array([found.value if found else np.nan for found in self._r0_at(x)])
 
-        return self._estimate(numbers)
+        return self._with_band(numbers)
 
-    def basic_note(self) -> str | None:
+    def r0_warning(self) -> str | None:
         """What `r0` would warn of, as when the model has no disease-free state to rest at."""
-        return next((one.note for one in self._basic_at(self.x) if one and one.note), None)
+        return next((one.note for one in self._r0_at(self.x) if one and one.note), None)
 
-    def effective(self, shares: np.ndarray) -> tuple[np.ndarray, Estimate]:
-        """The times at these shares of the way through each period, and the number at each."""
+    def reproduction_over_time(self) -> tuple[np.ndarray, np.ndarray, Estimate]:
+        """Times that are spread over every period, with R0 and the effective R at each."""
+        shares = np.linspace(0, 1, max(_CURVE_POINTS // len(self.periods), 2))
         times = self._times(shares)
-        return times, self._estimate(partial(self._effective_at, times))
+        effective = self._with_band(partial(self._effective_at, times))
+        return times, np.repeat(self.r0.values, len(shares)), effective
 
-    def by_period(self, timeline: Timeline) -> pd.DataFrame:
-        start, end = map(timeline.moments, self.periods.T)
-        table = pd.DataFrame({"start": start, "end": end, "r0": self.basic.values})
-        if self.uncertainty:
-            table["low"], table["high"] = self.basic.band or (np.nan, np.nan)
+    def by_period(self) -> pd.DataFrame:
+        """The table of `Fit.reproduction_numbers`."""
+        start, end = map(self.timeline.to_index, self.periods.T)
+        table = pd.DataFrame({"start": start, "end": end, "r0": self.r0.values})
+        if self.intervals:
+            table["low"], table["high"] = self.r0.band or (np.nan, np.nan)
         effective = self._effective_at(self._times(np.array([0, 1])), self.x)
         assert effective is not None
         table[["effective_start", "effective_end"]] = effective.reshape(-1, 2)
         return table
 
     def _times(self, shares: np.ndarray) -> np.ndarray:
+        """The times at these shares of the way through each period."""
         start, end = self.periods.T
+        # Stop just short of the end, where the next period's values take over.
         return np.ravel(start[:, None] + np.outer(end - start, shares * (1 - 1e-9)))
 
     @np.errstate(all="ignore")
@@ -108,29 +122,33 @@ class Curves:
         run = self.search.run(x)
         return None if run is None else reproduction.effective(run, times)
 
-    def _basic_at(self, x: np.ndarray) -> list[Reproduction | None]:
+    def _r0_at(self, x: np.ndarray) -> list[Reproduction | None]:
         values = self.search.unknowns.values(x)
-        return reproduction.basic(self.declared, self.derivative, self.changes, values)
+        return reproduction.basic(self.original_model, self.derivative, self.changes, values)
 
     @np.errstate(all="ignore")
-    def _estimate(self, quantity: Quantity) -> Estimate:
+    def _with_band(self, quantity: Quantity) -> Estimate:
         values = quantity(self.x)
         assert values is not None
-        if self.uncertainty is None or np.isnan(values).all():
+        if self.intervals is None or np.isnan(values).all():
             return Estimate(values, None)
-        return Estimate(values, self.uncertainty.around(values, self.uncertainty.spread(quantity)))
+        return Estimate(
+            values, self.intervals.log_interval(values, self.intervals.standard_errors(quantity))
+        )
 
 
-def _range_of_counts(loss: Loss, mean: np.ndarray, variance: np.ndarray, level: float) -> Band:
-    """Quantiles of a negative binomial with this mean and variance, or of a gamma distribution
-    where the counts are not whole or scatter less than Poisson's."""
+def _prediction_band(loss: Loss, mean: np.ndarray, variance: np.ndarray, level: float) -> Band:
+    """The central range of counts with this mean and variance, at the confidence `level`.
+
+    Small whole counts get negative binomial quantiles, and any others get gamma quantiles.
+    """
     mean = np.maximum(mean, loss.floor)
-    chance = np.minimum(mean / variance, 1 - 1e-6)
+    probability = np.minimum(mean / variance, 1 - 1e-6)
     ends = []
     for share in ((1 - level) / 2, (1 + level) / 2):
         end = gammaincinv(mean**2 / variance, share) * variance / mean
-        if loss.is_whole:
-            whole = np.ceil(nbdtrik(share, mean * chance / (1 - chance), chance))
+        if loss.has_integer_counts:
+            whole = np.ceil(nbdtrik(share, mean * probability / (1 - probability), probability))
             end = np.where((mean < 100) & np.isfinite(whole), whole, end)
         ends.append(end)
     return ends[0], ends[1]

@@ -14,14 +14,17 @@ from epibook.model.declaration import Flow, Model, _as_text
 
 @dataclass
 class Changes:
-    """`beta` holds until `beta_2_from`, then `beta_2` until `beta_3_from`, and so on.
+    """The parameters that are piecewise constant in time, and when each piece starts.
 
-    The moments are parameters, not numbers in the rates, so that moving one compiles nothing.
+    `beta` holds until the time `beta_2_from`, then `beta_2` until `beta_3_from`, and so on. Those
+    times are parameters, so that the model need not be compiled again when one of them moves.
     """
 
     pieces: dict[str, dict[str, float]] = field(default_factory=dict)
+    """The start of each later piece, as in `{"beta": {"beta_2": 30.0}}`."""
 
     def rewrite(self, expression: str) -> str:
+        """The expression with a step function of time in place of each changing parameter."""
         for name, later in self.pieces.items():
             before = [name, *later]
             steps = "".join(
@@ -44,7 +47,7 @@ class Changes:
         values = {**model.parameters, **added}
         initial: dict[str, float | str] = {**model.initial, **model.initial_expressions}
         initial |= dict.fromkeys(counters, 0.0)
-        if model.structure.declared is None:  # as flows, its variables could not be negative
+        if model.structure.declared is None:  # keep it as equations, which allow negative values
             rates = {x: _as_text(rate) for x, rate in model.equations.items()} | dict(counters)
             equations = {x: self.rewrite(rate) for x, rate in rates.items()}
             return Model.from_equations(equations, values, initial, name=model.name)
@@ -60,10 +63,12 @@ class Changes:
         }
 
     def moments(self) -> list[float]:
+        """The times at which any parameter changes, in order."""
         return sorted({time for later in self.pieces.values() for time in later.values()})
 
 
 def read_changes(given: Any, model: Model, timeline: Timeline, end: float) -> Changes:
+    """Check the `changes` argument of `fit`, and turn its dates into model times."""
     changes = Changes()
     if not isinstance(given, Mapping | None):
         raise EpibookError("Give changes by parameter, as in changes={'beta': ['2020-04-01']}.")

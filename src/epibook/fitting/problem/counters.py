@@ -1,4 +1,4 @@
-"""Telling totals from rates, and counting what passes along a flow."""
+"""Counting the people who pass along a flow, and classifying observed expressions."""
 
 import re
 from dataclasses import dataclass, field
@@ -17,17 +17,17 @@ _OUTSIDE = "outside"
 
 @dataclass
 class Counters:
-    """Compartments that only add up a rate.
+    """Extra compartments, each of which accumulates one rate, such as that of new infections.
 
-    The solver fills them with the rest, so a count is as exact as the run, and under a fractional
-    derivative it is what the compartments at the flow's ends lost and gained.
+    They are solved with the model, so a count is as accurate as the run. Under a fractional
+    derivative, it also equals what the flow's source lost and its target gained.
     """
 
     model: Model
     rates: dict[str, str] = field(default_factory=dict)
 
-    def counting(self, rate: str) -> str:
-        """The name of the counter of this rate."""
+    def counter_for(self, rate: str) -> str:
+        """The name of the counter that accumulates this rate. One is added if there is none."""
         names = {counted: name for name, counted in self.rates.items()}
         if rate in names:
             return names[rate]
@@ -37,14 +37,15 @@ class Counters:
         self.rates[name] = rate
         return name
 
-    def without_arrows(self, expression: str) -> str:
+    def replace_arrows(self, expression: str) -> str:
         """The expression with a counter in place of each flow, such as `S->I`."""
-        return _ARROW.sub(lambda arrow: self.counting(self._rate(*arrow.groups())), expression)
+        return _ARROW.sub(lambda arrow: self.counter_for(self._rate(*arrow.groups())), expression)
 
     def parse(self, expression: str) -> sp.Expr:
         return parse(expression, [*self.model.initial, *self.model.parameters, *self.rates])
 
     def kind_of(self, expression: str) -> Literal["total", "rate", "level"]:
+        """Whether an expression is a running total, a share of a flow's rate, or neither."""
         parsed = self.parse(expression)
         return "total" if self._only_grows(parsed) else "rate" if self._is_rate(parsed) else "level"
 
@@ -73,7 +74,10 @@ class Counters:
         return all(gain.is_number and gain >= 0 for gain in gains) and any(g > 0 for g in gains)
 
     def _is_rate(self, expression: sp.Expr) -> bool:
-        """Whether each term is a share of a flow. `I` is no share of `gamma*I`, nor of `0.1*I`."""
+        """Whether each term is a constant share of a term in some flow's rate.
+
+        A bare compartment is a level, so `I` does not count as a share of `gamma*I` or `0.1*I`.
+        """
         states = set(self.model.structure.states)
         flows = [item for rate in self.model.rates for item in terms_of(rate).items()]
 

@@ -1,4 +1,4 @@
-"""The numbers that a fit must explain, each tied to an expression of the model's state."""
+"""The observed series: each column of the data, with the expression that it measures."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -15,13 +15,18 @@ from epibook.model.declaration import Model
 
 _TIME_COLUMNS = ("date", "t", "time", "day")
 _COUNTS = ("daily", "cumulative")
-_UNEVEN = 1.5  # months differ in length by less than this factor, and a missing row makes more
+# A spacing of this many times the usual one means a missing row. Months vary by less than this.
+_GAP_FACTOR = 1.5
 Kind = Literal["values", "increments", "new counts"]
 
 
 @dataclass(frozen=True)
-class Series:
-    """`observed` is the expression's value at `times`, or else its rise from `since` to then."""
+class ObservedSeries:
+    """One column of the data, in the form in which it is fitted.
+
+    If `since` is None, `observed` measures the expression's value at each of `times`. Otherwise it
+    measures the expression's increase from each of `since` to the matching time.
+    """
 
     name: str
     expression: str
@@ -29,15 +34,15 @@ class Series:
     times: np.ndarray
     observed: np.ndarray
     since: np.ndarray | None = None
-    first_total: float = 0.0  # what a running total stood at, before its first increment
+    first_total: float = 0.0  # a running total's first value, to which its increments add
 
-    def read(self, t: np.ndarray, curve: np.ndarray) -> np.ndarray:
-        """The counterpart of `observed` on this curve of the expression."""
+    def expected(self, t: np.ndarray, curve: np.ndarray) -> np.ndarray:
+        """The model's values for `observed`, if the expression equals `curve` at times `t`."""
         before = 0 if self.since is None else np.interp(self.since, t, curve)
         return np.asarray(np.interp(self.times, t, curve) - before)
 
-    def column(self, times: np.ndarray, t: np.ndarray, curve: np.ndarray) -> np.ndarray:
-        """What the data's column would hold at any times, going by this curve."""
+    def predict(self, times: np.ndarray, t: np.ndarray, curve: np.ndarray) -> np.ndarray:
+        """The model's values for the original column at any `times`, from the same curve."""
         values: np.ndarray = np.interp(times, t, curve)
         if self.since is None:
             return values
@@ -55,6 +60,7 @@ class Series:
 
     @property
     def start(self) -> float:
+        """The earliest time that the series covers."""
         return float((self.times if self.since is None else self.since)[0])
 
 
@@ -66,9 +72,9 @@ def as_frame(data: Any) -> pd.DataFrame:
             "read_cases makes one from a file."
         )
     frame = pd.DataFrame(data)
-    clocks = [name for name in frame.columns if str(name).casefold() in _TIME_COLUMNS]
-    if clocks and frame.index.name is None and pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.set_index(clocks[0])  # the index only numbers the rows
+    time_columns = [name for name in frame.columns if str(name).casefold() in _TIME_COLUMNS]
+    if time_columns and frame.index.name is None and pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.set_index(time_columns[0])  # the index only numbers the rows
     frame = frame.set_axis(as_index(frame.index)).sort_index()
     for labels in (frame.index, frame.columns):
         if labels.has_duplicates:
@@ -79,7 +85,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     return frame
 
 
-def expressions_of(observe: Any, frame: pd.DataFrame, model: Model) -> dict[str, str]:
+def observed_expressions(observe: Any, frame: pd.DataFrame, model: Model) -> dict[str, str]:
+    """Check the `observe` argument of `fit`, or supply its default."""
     if observe is None:
         observe = {name: name for name in model.compartments if name in frame.columns}
     if not (
@@ -98,7 +105,7 @@ def expressions_of(observe: Any, frame: pd.DataFrame, model: Model) -> dict[str,
     return dict(observe)
 
 
-def observed_series(
+def read_series(
     frame: pd.DataFrame,
     timeline: Timeline,
     observe: Mapping[str, str],
@@ -106,23 +113,31 @@ def observed_series(
     increments: bool | Collection[str] | None,
     counts: str | Mapping[str, str] | None,
     notes: list[str],
-) -> list[Series]:
-    """Each column as the loss will see it. The flows that must be counted join `counters`."""
-    chosen, stated = _chosen(increments, observe), _stated(counts, observe)
+) -> list[ObservedSeries]:
+    """A series for each observed column.
+
+    Any flow that must be counted is added to `counters`, and any warning to `notes`.
+    """
+    chosen, stated = (
+        _read_increments_option(increments, observe),
+        _read_counts_option(counts, observe),
+    )
     times = timeline.times(frame.index)
     if not times[-1] > 0:
         raise EpibookError("The data has nothing after the model's start. Give later rows too.")
     found = []
     for name, text in observe.items():
-        column, expression = _numbers(frame, name), counters.without_arrows(text)
+        column, expression = _numeric_column(frame, name), counters.replace_arrows(text)
         known = ~np.isnan(column)
         measures = counters.kind_of(expression)
-        by_changes = None if chosen is None else name in chosen
-        kind = _kind(name, column[known], text, measures, by_changes, stated.get(name), notes)
+        use_increments = None if chosen is None else name in chosen
+        kind = _column_kind(
+            name, column[known], text, measures, use_increments, stated.get(name), notes
+        )
         if measures == "rate" and (kind == "new counts" or stated.get(name) == "cumulative"):
-            expression = counters.counting(expression)
+            expression = counters.counter_for(expression)
         if kind == "values":
-            series = Series(name, expression, kind, times[known], column[known])
+            series = ObservedSeries(name, expression, kind, times[known], column[known])
         elif kind == "increments":
             series = _increments(name, expression, times[known], column[known], timeline, notes)
         else:
@@ -133,26 +148,29 @@ def observed_series(
     return found
 
 
-def _kind(
+def _column_kind(
     name: str,
     values: np.ndarray,
     text: str,
     measures: str,
-    by_changes: bool | None,
+    use_increments: bool | None,
     stated: str | None,
     notes: list[str],
 ) -> Kind:
-    """What a column holds, from what was stated, then its heading, then its shape."""
+    """Decide what a column holds: by the user's options, else its heading, else its shape.
+
+    `measures` classifies the expression `text`, and `stated` is the column's entry in `counts`.
+    """
     if stated == "daily":
         if measures == "level":
             raise EpibookError(
                 f"{name} counts new events, but {text} is neither a total that only grows nor a "
                 "flow. Observe one of those, as in I+R or S->I."
             )
-        if by_changes is False:
+        if use_increments is False:
             raise EpibookError(f"{name} cannot be both daily counts and levels. Choose one.")
         return "new counts"
-    if by_changes is False:
+    if use_increments is False:
         return "values"
     if stated and measures != "level":
         return "increments"
@@ -162,15 +180,15 @@ def _kind(
         is_plain = measures == "rate" or is_plainly_daily(str(name))
         if not seldom_falls or (is_plain and "total" not in heading):
             return "new counts"
-        if by_changes is None:  # "new admissions" early in a wave, or a total for New York
+        if use_increments is None:  # it may be growing new counts, or a total for "New York"
             notes.append(
                 f"{name} seldom falls, so it was taken for a running total, despite its heading. "
                 "Say whether its counts are 'daily' or 'cumulative'."
             )
-    if by_changes or (seldom_falls and measures == "total"):
+    if use_increments or (seldom_falls and measures == "total"):
         return "increments"
     if measures == "total" and ("->" in text or "→" in text):
-        return "new counts"  # it often falls, which no total along a flow can do
+        return "new counts"  # it often falls, so it cannot be a flow's running total
     return "values"
 
 
@@ -181,18 +199,21 @@ def _increments(
     totals: np.ndarray,
     timeline: Timeline,
     notes: list[str],
-) -> Series:
+) -> ObservedSeries:
+    """The differences between successive running totals."""
     below_earlier = totals < np.maximum.accumulate(totals)
     if below_earlier.any():
-        # A correction says that the totals before it were too high, so those are what go.
-        kept = totals <= np.minimum.accumulate(totals[::-1])[::-1]
+        # A fall is a correction, so drop the earlier totals that were too high.
+        keep = totals <= np.minimum.accumulate(totals[::-1])[::-1]
         notes.append(
-            f"{name} falls at {timeline.label(times[below_earlier][0])}, so the {(~kept).sum()} "
+            f"{name} falls at {timeline.label(times[below_earlier][0])}, so the {(~keep).sum()} "
             "total(s) that later ones contradict were left out of its increments."
         )
-        times, totals = times[kept], totals[kept]
+        times, totals = times[keep], totals[keep]
     first = float(totals[:1].sum())
-    return Series(name, expression, "increments", times[1:], np.diff(totals), times[:-1], first)
+    return ObservedSeries(
+        name, expression, "increments", times[1:], np.diff(totals), times[:-1], first
+    )
 
 
 def _new_counts(
@@ -202,12 +223,12 @@ def _new_counts(
     counts: np.ndarray,
     timeline: Timeline,
     notes: list[str],
-) -> Series:
+) -> ObservedSeries:
     """Each count covers the time since the row before, or the usual time if rows are missing."""
     reported = times[~np.isnan(counts)]
     gaps = np.diff(times, prepend=-np.inf)
     period = float(np.median(gaps[1:])) if len(times) > 1 else times[0]
-    after_gap = gaps > _UNEVEN * period
+    after_gap = gaps > _GAP_FACTOR * period
     since = np.where(after_gap, times - period, np.roll(times, 1))
     if after_gap[1:].any():
         notes.append(
@@ -215,17 +236,17 @@ def _new_counts(
             f"count after such a gap was taken to cover the usual {period:g} unit(s) of time. If "
             "it covers the whole gap, give running totals."
         )
-    elif len(reported) > 1 and np.median(np.diff(reported)) > _UNEVEN * period:
+    elif len(reported) > 1 and np.median(np.diff(reported)) > _GAP_FACTOR * period:
         notes.append(
             f"{name} is blank in most rows. Each count was taken to cover one row's time. If it "
             "covers the blanks before it too, give running totals."
         )
-    kept = ~np.isnan(counts) & (since > -1e-9 * period)  # the model has no counts before its start
+    keep = ~np.isnan(counts) & (since > -1e-9 * period)  # the model has no counts before its start
     since = np.maximum(since, 0)
-    return Series(name, expression, "new counts", times[kept], counts[kept], since[kept])
+    return ObservedSeries(name, expression, "new counts", times[keep], counts[keep], since[keep])
 
 
-def _stated(counts: Any, observe: Mapping[str, str]) -> Mapping[str, str]:
+def _read_counts_option(counts: Any, observe: Mapping[str, str]) -> Mapping[str, str]:
     if counts is None:
         return {}
     stated = counts if isinstance(counts, Mapping) else dict.fromkeys(observe, counts)
@@ -237,7 +258,7 @@ def _stated(counts: Any, observe: Mapping[str, str]) -> Mapping[str, str]:
     return stated
 
 
-def _chosen(increments: Any, observe: Mapping[str, str]) -> Collection[str] | None:
+def _read_increments_option(increments: Any, observe: Mapping[str, str]) -> Collection[str] | None:
     if increments is None:
         return None
     if not isinstance(increments, Collection):
@@ -249,7 +270,7 @@ def _chosen(increments: Any, observe: Mapping[str, str]) -> Collection[str] | No
     return names
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+def _numeric_column(frame: pd.DataFrame, name: str) -> np.ndarray:
     try:
         values = frame[name].to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:

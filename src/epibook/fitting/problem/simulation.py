@@ -1,4 +1,4 @@
-"""Running the model at trial values, and reading the run at the data's times."""
+"""Running the model at trial values."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epibook.errors import EpibookError
-from epibook.fitting.problem.observations import Series
+from epibook.fitting.problem.observations import ObservedSeries
 from epibook.fitting.problem.unknowns import ORDER, orders_of
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
@@ -15,15 +15,15 @@ from epibook.solvers.methods import integrate
 from epibook.solvers.run import Run
 from epibook.solvers.solve import pose, solve
 
-_USUAL_STEPS = 400
-_RTOL = 1e-8  # far below any data's scatter, but slopes are taken from differences between runs
+_MIN_STEPS = 400
+_RTOL = 1e-8  # tight, because the search takes finite differences between runs
 # About how many fixed steps cost as much as one run with error control.
-_WORTH_OF_STEPS = {"rk4": 600, "trapezoid": 2000}
+_ADAPTIVE_COST_IN_STEPS = {"rk4": 600, "trapezoid": 2000}
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """For `adaptive`, h only spaces the rows between which the data's times are interpolated."""
+    """A model and the solver's settings. With `adaptive`, h only sets the output's spacing."""
 
     model: Model
     derivative: Derivative | None
@@ -34,56 +34,50 @@ class Simulation:
     def rtol(self) -> float | None:
         return _RTOL if self.method == "adaptive" else None
 
-    def quickest(self, h: float, until: float) -> "Simulation":
-        """With the step h, or with error control where so many steps would take longer."""
-        if until / h > _WORTH_OF_STEPS.get(self.method, math.inf):
+    def with_step_or_adaptive(self, h: float, until: float) -> "Simulation":
+        """A copy with the step h, or with the `adaptive` method if that would be quicker."""
+        if until / h > _ADAPTIVE_COST_IN_STEPS.get(self.method, math.inf):
             return replace(self, method="adaptive")
         return replace(self, h=h)
 
     def at(self, values: Mapping[str, float]) -> "Simulation":
+        """A copy with these parameters, initial values and orders."""
         model, derivative = with_values(self.model, self.derivative, values)
         return replace(self, model=model, derivative=derivative)
 
     def end_after(self, time: float) -> float:
-        """The first whole number of steps that reaches `time`, so that h is never shortened."""
+        """`time` rounded up to a whole number of steps, so that the solver keeps h as it is."""
         return self.h * max(1, math.ceil(time / self.h - 1e-9))
 
-    def run(self, until: float) -> Run | None:
-        """The run, or None if it fails."""
+    def try_run(self, values: Mapping[str, float], until: float) -> Run | None:
+        """The run at these values, or None if the model refuses them or the run fails."""
+        try:
+            trial = self.at(values)
+        except EpibookError:
+            return None
+        model, derivative = trial.model, trial.derivative
         end = self.end_after(until)
-        problem = pose(self.model, end, self.h, self.derivative, self.method, None, rtol=self.rtol)
+        problem = pose(model, end, self.h, derivative, self.method, None, rtol=self.rtol)
         # Not `solve`: it diagnoses a failure with further runs, and a search meets many failures.
         y = integrate(problem).y
         if len(y) <= problem.steps:
             return None
         return Run(
-            t=problem.times(),
-            y=y,
-            model=self.model,
-            derivative=self.derivative,
-            method=self.method,
-            h=self.h,
+            t=problem.times(), y=y, model=model, derivative=derivative, method=self.method, h=self.h
         )
 
     def solve(self, until: float) -> Run:
-        """The run, or the error or warning that it calls for."""
+        """The run, with the errors and warnings of `epibook.solve`."""
         end = self.end_after(until)
         return solve(
             self.model, end, self.h, derivative=self.derivative, method=self.method, rtol=self.rtol
         )
 
-    def trial(self, values: Mapping[str, float], until: float) -> Run | None:
-        """The run at these values, or None if it fails or they leave the model no initial state."""
-        try:
-            trial = self.at(values)
-        except EpibookError:
-            return None
-        return trial.run(until)
-
 
 def with_values(
     model: Model, derivative: Derivative | None, values: Mapping[str, float]
 ) -> tuple[Model, Derivative | None]:
+    """The model and the derivative, with these parameters, initial values and orders."""
     # A parameter named after an order follows the derivative, so that rates can be raised to it.
     values = {**orders_of(derivative), **values}
     if derivative and isinstance(derivative.order, Mapping):
@@ -98,9 +92,9 @@ def with_values(
     return model, derivative
 
 
-def usual_step(series: Sequence[Series]) -> float:
+def default_step(series: Sequence[ObservedSeries]) -> float:
     """A step that divides the usual spacing of the data, so that little is interpolated."""
     times = np.unique(np.concatenate([[0.0], *([one.start, *one.times] for one in series)]))
     spacing = float(np.median(np.diff(times)))
     end = float(times[-1])
-    return max(spacing / math.ceil(spacing * _USUAL_STEPS / end), end / 10_000)
+    return max(spacing / math.ceil(spacing * _MIN_STEPS / end), end / 10_000)

@@ -32,11 +32,15 @@ def as_index(when: Any) -> "pd.Index[Any]":
 
 @dataclass(frozen=True)
 class Timeline:
-    """`origin` is the moment at which t = 0. From a date, time is counted in days."""
+    """Converts between the data's dates or times and the model's time.
+
+    `origin` is the date or time at which t = 0. From a date, time is counted in days.
+    """
 
     origin: pd.Timestamp | float
 
     def times(self, when: Any) -> np.ndarray:
+        """The model's time at each of these dates or times."""
         index = as_index(when)
         if isinstance(index, pd.DatetimeIndex) and isinstance(self.origin, pd.Timestamp):
             times = ((index - self.origin) / _DAY).to_numpy(float)
@@ -53,19 +57,21 @@ class Timeline:
             )
         return times
 
-    def moments(self, times: np.ndarray) -> "pd.Index[Any]":
-        """The model's times as the data's: dates, or times from the data's own zero."""
+    def to_index(self, times: np.ndarray) -> "pd.Index[Any]":
+        """The inverse of `times`: the data's date or time at each of the model's times."""
         if isinstance(self.origin, pd.Timestamp):
             return pd.DatetimeIndex(self.origin + pd.to_timedelta(times, "D"))
         return as_index(self.origin + times)
 
     def label(self, time: float) -> str:
+        """One of the model's times, as it is written in a message."""
         if isinstance(self.origin, pd.Timestamp):
             return f"{self.origin + time * _DAY:%Y-%m-%d}"
         return f"t = {self.origin + time:g}"
 
 
-def timeline_of(index: "pd.Index[Any]", origin: Any) -> Timeline:
+def read_timeline(index: "pd.Index[Any]", origin: Any) -> Timeline:
+    """Check the `origin` argument of `fit`, or supply its default."""
     dated = isinstance(index, pd.DatetimeIndex)
     if origin is None:
         return Timeline(index.min() if dated else 0.0)

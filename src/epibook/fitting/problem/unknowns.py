@@ -1,7 +1,7 @@
 """The quantities that a fit varies, and the coordinates in which it searches for them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from epibook.model.derivatives import Derivative
 
 ORDER = "order"
 _ORDER_BOUNDS = (0.1, 1.0)
-_OPEN_REACH = 4.0  # how far from the first guess to draw starts where there is no bound
-_FARTHEST = 200.0  # sinh of it is still far from overflow
+_UNBOUNDED_RANGE = 4.0  # how far from the first guess, in x, starts are drawn if there is no bound
+_MAX_COORDINATE = 200.0  # keeps sinh(x) far from overflow
 
 
 class Unknowns:
-    """The search runs in x = asinh(value/scale).
+    """The values that vary, and their mapping to the search's coordinates, x = asinh(value/scale).
 
-    That is logarithmic for large values, so rates and populations are searched alike, yet it
-    reaches zero and negative bounds.
+    That is logarithmic for large values, so rates and populations are searched alike. Unlike a
+    logarithm, it also covers zero and negative values. `bounds` is in values, while `low`, `high`
+    and `guess` are in coordinates.
     """
 
     def __init__(self, bounds: Mapping[str, tuple[float, float]], guesses: Mapping[str, float]):
@@ -32,10 +33,12 @@ class Unknowns:
         guess = np.clip([guesses[name] for name in self.names], low, high)
         width = np.where(np.isfinite(high - low), high - low, 100.0)
         self._scale = 0.1 * np.where(low > 0, low, np.where(guess != 0, abs(guess), width / 100))
-        self.low, self.high = np.clip(np.arcsinh(self.bounds / self._scale), -_FARTHEST, _FARTHEST)
+        self.low, self.high = np.clip(
+            np.arcsinh(self.bounds / self._scale), -_MAX_COORDINATE, _MAX_COORDINATE
+        )
         self.guess: np.ndarray = np.arcsinh(guess / self._scale)
 
-    def around(self, guesses: Mapping[str, float]) -> "Unknowns":
+    def scaled_to(self, guesses: Mapping[str, float]) -> "Unknowns":
         """The same unknowns, in coordinates that suit values of this size."""
         return Unknowns(self._given, guesses)
 
@@ -48,17 +51,20 @@ class Unknowns:
         values = np.where(x <= self.low, low, np.where(x >= self.high, high, inside))
         return dict(zip(self.names, values.tolist(), strict=True))
 
-    def spread(self, unit: np.ndarray) -> np.ndarray:
-        """Points of the unit cube, stretched over the region that is worth starting from."""
-        low = np.where(np.isfinite(self.bounds[0]), self.low, self.guess - 2 * _OPEN_REACH)
-        high = np.where(np.isfinite(self.bounds[1]), self.high, self.guess + _OPEN_REACH)
+    def from_unit_cube(self, unit: np.ndarray) -> np.ndarray:
+        """Map points of the unit cube to starting points, within the bounds or near the guess."""
+        low = np.where(np.isfinite(self.bounds[0]), self.low, self.guess - 2 * _UNBOUNDED_RANGE)
+        high = np.where(np.isfinite(self.bounds[1]), self.high, self.guess + _UNBOUNDED_RANGE)
         return np.asarray(low + unit * (high - low))
 
 
 def read_unknowns(
     vary: Any, model: Model, derivative: Derivative | None, changes: Changes
 ) -> Unknowns:
-    """`model` already has the changes' parameters. Each takes the bounds of the one it follows."""
+    """Check the `vary` argument of `fit`.
+
+    `model` already has the later pieces, such as `beta_2`. By default they take `beta`'s bounds.
+    """
     guesses = {**model.parameters, **model.initial}
     orders = orders_of(derivative)
     guesses |= orders
@@ -77,12 +83,14 @@ def read_unknowns(
             )
         given = vary[name] if isinstance(vary, Mapping) else None
         if name in orders:
-            bounds[name] = _checked(name, _ORDER_BOUNDS if given is None else given, 0, 1)
+            bounds[name] = _checked_bounds(name, _ORDER_BOUNDS if given is None else given, 0, 1)
             bounds[name] = (max(bounds[name][0], bounds[name][1] / 100), bounds[name][1])
         else:
             least = 0 if guesses[name] >= 0 else -math.inf
             floor = least if name in model.initial else -math.inf
-            bounds[name] = _checked(name, (least, math.inf) if given is None else given, floor)
+            bounds[name] = _checked_bounds(
+                name, (least, math.inf) if given is None else given, floor
+            )
         bounds |= {
             piece: bounds[name] for piece in changes.pieces.get(name, ()) if piece not in bounds
         }
@@ -96,6 +104,11 @@ def orders_of(derivative: Derivative | None) -> dict[str, float]:
     if isinstance(derivative.order, Mapping):
         return {f"{ORDER}_{name}": order for name, order in derivative.order.items()}
     return {ORDER: derivative.order}
+
+
+def fixed_orders(derivative: Derivative | None, varied: Container[str]) -> dict[str, float]:
+    """The derivative's orders that are not among those varied."""
+    return {name: order for name, order in orders_of(derivative).items() if name not in varied}
 
 
 def _check_order(name: object, orders: Mapping[str, float], model: Model) -> None:
@@ -114,7 +127,9 @@ def _check_order(name: object, orders: Mapping[str, float], model: Model) -> Non
         )
 
 
-def _checked(name: str, pair: Any, least: float, most: float = math.inf) -> tuple[float, float]:
+def _checked_bounds(
+    name: str, pair: Any, least: float, most: float = math.inf
+) -> tuple[float, float]:
     try:
         low, high = pair
         low, high = float(least if low is None else low), float(most if high is None else high)

@@ -55,13 +55,15 @@ def test_a_ratio_can_be_settled_where_its_parts_are_not():
 
 
 @pytest.mark.slow
-def test_how_often_the_bands_hold_what_they_should():
+@pytest.mark.parametrize("runs", [10, pytest.param(40, marks=pytest.mark.exhaustive)])
+def test_how_often_the_bands_hold_what_they_should(runs, monkeypatch):
+    monkeypatch.setattr("epibook.plotting.fit.plot_fit", lambda series, *others: series)
     rng, hits = np.random.default_rng(0), []
-    for _ in range(40):
+    for _ in range(runs):
         result = fit_counts(overdispersed(rng, new_cases(), 0.1), level=0.95)
-        ((mean, reports, _),) = result._curves.fitted()
+        (drawn,), (period,) = result.plot(), result.reproduction_numbers().itertuples()
         truths = (3, new_cases(), overdispersed(rng, new_cases(), 0.1))
-        bands = (result._curves.basic.band, mean.band, reports)
+        bands = ((period.low, period.high), drawn.mean_band, drawn.prediction_band)
         hits.append([np.mean((a <= x) & (x <= b)) for x, (a, b) in zip(truths, bands, strict=True)])
     assert 0.85 < np.mean(hits, axis=0).min() <= np.mean(hits, axis=0).max() < 0.99
 

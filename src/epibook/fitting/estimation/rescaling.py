@@ -1,7 +1,7 @@
 """Finding values whose first guess is wrong by many powers of ten.
 
-A descent cannot: with beta a million times too large everybody falls ill at once, and halving it
-changes nothing.
+A local search cannot do so, because the loss is flat there. With beta a million times too large,
+everybody falls ill at once, and halving beta changes nothing.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,23 +14,23 @@ from epibook.fitting.estimation.search import Minimum, Search
 from epibook.fitting.problem.changes import Changes
 
 _POWERS = np.array(sorted(np.arange(-18, 18.1, 0.5), key=abs))  # of ten, the nearest first
-_FAR = 1.5  # powers of ten; a descent covers less by itself
-_WIDE = 1e8  # random starts cover positive bounds that are closer than this factor
-_GOOD_ENOUGH = 0.9
+_MIN_POWER = 1.5  # a local search can cover fewer powers of ten than this by itself
+_WIDE_BOUNDS_RATIO = 1e8  # random starts already cover positive bounds with a smaller ratio
+_MIN_EXPLAINED = 0.9
 _MAX_ROUNDS = 3
 
 
-def rescaled(search: Search, best: Minimum, changes: Changes) -> Search | None:
-    """A search around values of quite another size, if they lead lower than `best`."""
-    groups = _groups(search, changes)
+def rescaled_search(search: Search, best: Minimum, changes: Changes) -> Search | None:
+    """A search around values of another magnitude, or None if none fits better than `best`."""
+    groups = _scaling_groups(search, changes)
     found = None
     origins = [search.unknowns.values(search.unknowns.guess)]
     for _ in range(_MAX_ROUNDS):
-        if _is_settled(search, best):
+        if _fits_well(search, best):
             break
         origins.append(search.unknowns.values(best.x))
         tried = [
-            (far.descend(far.unknowns.guess, 1e-4), far)
+            (far.minimize(far.unknowns.guess, 1e-4), far)
             for origin in origins
             for far in _far_searches(search, origin, groups)
         ]
@@ -42,27 +42,30 @@ def rescaled(search: Search, best: Minimum, changes: Changes) -> Search | None:
         # A value that has sunk to 0 says nothing of its size, so it keeps its guess.
         guesses = far.unknowns.values(far.unknowns.guess)
         search = found = replace(
-            far, unknowns=far.unknowns.around({k: values[k] or guesses[k] for k in values})
+            far, unknowns=far.unknowns.scaled_to({k: values[k] or guesses[k] for k in values})
         )
         best, origins = best._replace(x=search.unknowns.coordinates(values)), []
     return found
 
 
-def _is_settled(search: Search, best: Minimum) -> bool:
-    """Whether the curves follow the data, at values that the coordinates can resolve."""
+def _fits_well(search: Search, best: Minimum) -> bool:
+    """Whether the curves follow the data, and no estimate is tiny beside its scale."""
     means = search.means(best.x)
     if means is None or (abs(best.x) < 0.01).any():
         return False
     verdicts = map(goodness, search.losses, means)
-    return all(one.explained > _GOOD_ENOUGH and not one.is_poor for one in verdicts)
+    return all(one.explained > _MIN_EXPLAINED and not one.is_poor for one in verdicts)
 
 
-def _groups(search: Search, changes: Changes) -> list[tuple[str, ...]]:
-    """The unknowns that may be off together: each with its later pieces, those that a count in
-    persons scales alike, and all the parameters, as with a wrong unit of time."""
+def _scaling_groups(search: Search, changes: Changes) -> list[tuple[str, ...]]:
+    """The groups of unknowns that may be wrong by one common factor.
+
+    They are each unknown with its later pieces; the parameters of the infection rates, which
+    depend on the unit of population; and all the parameters, which depend on the unit of time.
+    """
     unknowns, model = search.unknowns, search.simulation.model
     low, high = unknowns.bounds
-    is_wide = dict(zip(unknowns.names, (low <= 0) | (high > _WIDE * low), strict=True))
+    is_wide = dict(zip(unknowns.names, (low <= 0) | (high > _WIDE_BOUNDS_RATIO * low), strict=True))
     later = {piece for pieces in changes.pieces.values() for piece in pieces}
     groups = [(name, *changes.pieces.get(name, ())) for name in is_wide if name not in later]
     infections = [flow.rate for flow in model.structure.transfers if flow.infection]
@@ -89,8 +92,8 @@ def _far_searches(
             for point in dict.fromkeys(points)
         }
         least = min(costs.values())
-        # Where the loss levels off, as it does towards 0, only the near edge has any slope.
+        # On a plateau of the loss, take the nearest point: only there does it have a slope.
         n = next(n for n, point in enumerate(points) if costs[point] <= least * (1 + 1e-6))
-        if abs(_POWERS[n]) >= _FAR and not search.has_failed(least):
+        if abs(_POWERS[n]) >= _MIN_POWER and not search.has_failed(least):
             guesses = dict(zip(unknowns.names, points[n], strict=True))
-            yield replace(search, unknowns=unknowns.around(guesses))
+            yield replace(search, unknowns=unknowns.scaled_to(guesses))

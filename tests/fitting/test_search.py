@@ -1,4 +1,4 @@
-"""Sound fits that a heading, or a level valley in the loss, could make look doubtful."""
+"""When a search counts as having converged."""
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,7 @@ from epibook.fitting.estimation import search
 GROWTH = eb.Model([eb.Flow(None, "I", "r*I")], {"r": 0.2}, {"I": 100})
 
 
-@pytest.mark.parametrize("heading", ["cum_new_cases", "total_new_cases"])
-def test_a_heading_with_words_of_both_kinds(heading):
-    model = eb.Model([eb.Flow("I", "R", "r*I")], {"r": 0.2}, {"I": 1e6, "R": 0})
-    totals = 1e6 * (1 - np.exp(-0.3 * np.arange(11)))
-    counts = totals[1:] if heading.startswith("cum") else np.diff(totals)
-    data = pd.DataFrame({heading: counts.round()}, range(1, 11))
-    result = eb.fit(model, data, observe={heading: "R"}, vary=["r"], starts=1, level=None)
-    assert result.estimates["r"] == pytest.approx(0.3, rel=1e-3)
-
-
-def test_a_search_that_creeps_along_a_level_valley_has_settled():
+def test_a_search_that_creeps_along_a_flat_valley_has_settled():
     flows = [eb.Flow("S", "I", "beta*S*I"), eb.Flow("I", "R", "gamma*I")]
     model = eb.Model(flows, {"beta": 8e-10, "gamma": 0.42}, {"S": 1.4e9, "I": 1, "R": 0})
     data = pd.DataFrame({"I": np.exp(0.7 * np.arange(12)).round()})

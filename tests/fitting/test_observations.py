@@ -1,3 +1,5 @@
+"""Telling what a column holds, and fitting counts of new cases."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,6 +72,16 @@ def test_a_heading_alone_does_not_make_new_counts_of_a_level_or_a_total():
     assert "81 values" in str(fit(run["I"], "I", "daily_ill", numeric, vary=["beta"]))
     with pytest.warns(eb.EpibookWarning, match="despite its heading"):
         assert "80 increments" in str(fit(run["I"] + run["R"], name="New York"))
+
+
+@pytest.mark.parametrize("heading", ["cum_new_cases", "total_new_cases"])
+def test_a_heading_with_words_of_both_kinds(heading):
+    model = eb.Model([eb.Flow("I", "R", "r*I")], {"r": 0.2}, {"I": 1e6, "R": 0})
+    totals = 1e6 * (1 - np.exp(-0.3 * np.arange(11)))
+    counts = totals[1:] if heading.startswith("cum") else np.diff(totals)
+    data = pd.DataFrame({heading: counts.round()}, range(1, 11))
+    result = eb.fit(model, data, observe={heading: "R"}, vary=["r"], starts=1, level=None)
+    assert result.estimates["r"] == pytest.approx(0.3, rel=1e-3)
 
 
 @pytest.mark.parametrize(
