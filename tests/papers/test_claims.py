@@ -29,8 +29,8 @@ def test_a_number_agrees_within_one_unit_of_its_last_digit(text, ours, agrees):
 
 
 def test_our_number_is_shown_in_the_printed_notation():
-    assert Number("5.3871e6").show(5400402.3).text == "5.400402e6"
-    assert Number("0.0000").show(2.13114e-5).text == "2.1311e-5"
+    assert Number("5.3871e6").format_computed(5400402.3).text == "5.400402e6"
+    assert Number("0.0000").format_computed(2.13114e-5).text == "2.1311e-5"
 
 
 def test_a_formula_agrees_only_if_it_is_identical():
@@ -69,7 +69,7 @@ def test_shapes():
     assert [shapes.falls(run, x).holds for x in ("S", "I", "R", "S+I+R")] == [1, 0, 0, 0]
     assert shapes.increasing({"a": 1, "b": 2}).holds
     assert not shapes.decreasing({"a": 2, "b": 1, "c": 1}).holds
-    both = shapes.every({"first": shapes.rises(run, "R"), "second": shapes.rises(run, "I")})
+    both = shapes.all_hold({"first": shapes.rises(run, "R"), "second": shapes.rises(run, "I")})
     assert not both.holds and both.evidence.startswith("second")
 
 

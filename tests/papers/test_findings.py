@@ -14,7 +14,7 @@ from epibook.papers import Cause, Choice, Conclusion, Paper, Verdict, all_papers
 from epibook.papers.claims import Claim, Correction, judge
 from epibook.papers.findings import Standing
 from epibook.papers.printed import Number, Shown, Statement
-from epibook.papers.readings import Trial, conditions
+from epibook.papers.readings import Trial, conditions_for
 
 pytestmark = pytest.mark.slow
 
@@ -63,11 +63,11 @@ def test_the_conditions_pick_out_exactly_the_readings_that_hold():
     rng = random.Random(1)
     for _ in range(100):
         trials = [Trial(x, rng.random() < 0.7, Shown("")) for x in product("ab", "cde", "fg")]
-        met = [set(condition.split(" and ")) for condition in conditions(trials, True)]
+        met = [set(condition.split(" and ")) for condition in conditions_for(trials, True)]
         assert all(any(c <= set(trial.labels) for c in met) == trial.holds for trial in trials)
 
 
-def test_causes_come_weightiest_first_and_our_copy_is_kept_apart():
+def test_causes_come_most_serious_first_and_our_copy_is_kept_apart():
     claims = [claim(name, 5) for name in "abcd"] + [claim("e", 5, copy_doubt=True), claim("ok")]
     causes = [Cause("small", "slip", "", "", "a ok"), Cause("big", "conclusion", "", "", "c b e")]
     paper = paper_of(claims, iter(causes))

@@ -43,18 +43,18 @@ def check(names: tuple[str, ...], as_json: bool, in_full: bool, claim_id: str | 
         click.echo(json.dumps([result.to_dict() for result in results], indent=2))
         return
     if claim_id is not None:
-        sections = [_one_claim(result) for result in results]
+        sections = [_claim_with_readings(result) for result in results]
     else:
         # Where a paper declares no conclusions, only its claims can show what holds.
         listed = [paper for paper in papers if in_full or not paper.conclusions]
-        sections = [*map(_findings, papers), *map(_claims, listed)]
-        sections += [_lessons(papers), _picture(papers), _table(papers)]
+        sections = [*map(_paper_findings, papers), *map(_every_claim, listed)]
+        sections += [_lessons(papers), _verdict_chart(papers), _verdict_counts(papers)]
     for section in sections:
         if lines := list(section):
             click.echo("\n".join(lines) + "\n")
 
 
-def _findings(paper: "Paper") -> Iterator[str]:
+def _paper_findings(paper: "Paper") -> Iterator[str]:
     from epibook.display.findings.verdicts import OUR_COPY, STANDINGS, why_open
 
     yield click.style(f"{paper.name}: {paper.citation}", bold=True)
@@ -71,28 +71,28 @@ def _findings(paper: "Paper") -> Iterator[str]:
         if findings:
             yield f"\n{heading}"
         for finding in findings:
-            yield from _finding(finding)
+            yield from _finding_lines(finding)
 
 
-def _finding(finding: "Finding") -> Iterator[str]:
+def _finding_lines(finding: "Finding") -> Iterator[str]:
     from epibook.display.findings.verdicts import BADGES, CONSEQUENCES
 
     cause, first = finding.cause, finding.results[0]
     yield _wrapped(f"{cause.title} ({CONSEQUENCES[cause.consequence]}). {cause.text}", "  - ")
     yield _wrapped(f"{first.claim.where}. {first.claim.subject}", f"    {'evidence':12}")
     yield from _fields(first, "printed", "computed", "correction", "corrected")
-    # A line cannot break at a null, so each claim stays whole.
+    # Nulls stand in for spaces during wrapping, so that no claim is split across lines.
     claims = [f"{BADGES[x.verdict].symbol}\0{x.claim.id}:\0{x.verdict}" for x in finding.results]
     yield _wrapped(", ".join(claims), f"    {'claims':12}").replace("\0", " ")
 
 
-def _claims(paper: "Paper") -> Iterator[str]:
+def _every_claim(paper: "Paper") -> Iterator[str]:
     yield click.style(f"Every claim of {paper.name}", bold=True)
     for result in paper.check():
-        yield from _claim(result)
+        yield from _claim_lines(result)
 
 
-def _claim(result: "Result") -> Iterator[str]:
+def _claim_lines(result: "Result") -> Iterator[str]:
     from epibook.display.findings.claims import COPY_DOUBT, JUDGED
     from epibook.display.findings.verdicts import BADGES
 
@@ -106,15 +106,16 @@ def _claim(result: "Result") -> Iterator[str]:
         yield _wrapped(COPY_DOUBT, "    " + " " * 12)
 
 
-def _one_claim(result: "Result") -> Iterator[str]:
+def _claim_with_readings(result: "Result") -> Iterator[str]:
     yield click.style(result.paper, bold=True)
-    yield from _claim(result)
+    yield from _claim_lines(result)
     for trial in result.trials if result.claim.readings else ():
         outcome = "holds" if trial.holds else "fails"
         yield _wrapped(f"With {trial.reading}: {trial.ours.text}", f"    {outcome:12}")
 
 
 def _fields(result: "Result", *keys: str) -> Iterator[str]:
+    """A labelled paragraph for each of these keys of the result's JSON that has a value."""
     fields = result.to_dict()
     for key in keys:
         if fields[key]:
@@ -129,7 +130,7 @@ def _lessons(papers: Sequence["Paper"]) -> Iterator[str]:
             yield _wrapped(f"{lesson.title}. {lesson.text} ({'; '.join(cited)})", "Lesson: ")
 
 
-def _picture(papers: Sequence["Paper"]) -> Iterator[str]:
+def _verdict_chart(papers: Sequence["Paper"]) -> Iterator[str]:
     from epibook.display.findings.verdicts import BADGES, tally
 
     yield "   ".join(f"{badge.symbol} {badge.words}" for badge in BADGES.values())
@@ -138,7 +139,7 @@ def _picture(papers: Sequence["Paper"]) -> Iterator[str]:
         yield _wrapped(marks, f"{paper.name:22}")
 
 
-def _table(papers: Sequence["Paper"]) -> Iterator[str]:
+def _verdict_counts(papers: Sequence["Paper"]) -> Iterator[str]:
     from epibook.display.findings.overview import summary
 
     yield "Add --all for every claim, or --claim ID for one. The counts are not a score."

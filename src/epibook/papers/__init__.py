@@ -1,4 +1,7 @@
-"""The papers. A module here that defines `PAPER` is one, and its name is its chapter's."""
+"""The papers, and the types that declare and check their claims.
+
+A paper is a module here that defines `PAPER`. It has the same name as its chapter.
+"""
 
 import pkgutil
 import sys
@@ -13,9 +16,9 @@ from epibook.model.declaration import Model
 from epibook.papers.cards import Card, Sketch
 from epibook.papers.causes import Cause
 from epibook.papers.claims import Claim, Result, Verdict, judge
-from epibook.papers.findings import Conclusion, Finding, Standing, Tested, grouped
+from epibook.papers.findings import Conclusion, Finding, Standing, Tested, group_by_cause
 from epibook.papers.readings import Choice
-from epibook.papers.shared_verdicts import results_of
+from epibook.papers.verdict_cache import cached_results
 
 __all__ = [
     "Card",
@@ -32,12 +35,43 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Paper:
-    """A paper: its model with the values as printed, and the claims that follow from it.
+    """A paper's model, with the claims that the paper makes about it.
 
-    `claims` takes the model, so that a test can spoil the model and watch the verdicts change.
-    `label` is a short name for tables, `method` says how the paper solves its model, and
-    `position` orders the papers. `causes` explain its disagreements, and `conclusions` are what it
-    sets out to show; both name claims by id. `card` adds a finding to the opening page.
+    Parameters
+    ----------
+    name
+        The name of the paper's module, and of its chapter.
+    label
+        A short name for tables.
+    citation
+        The authors and the year.
+    method
+        How the paper solves its model, in a few words.
+    model
+        The model, with its values as printed.
+    claims
+        A function that takes a model and yields each `Claim`. Compute everything from that model,
+        so that a test can alter it and see the verdicts change.
+    position
+        The paper's place in the book. Lower numbers come first.
+    causes
+        The `Cause` of each disagreement between the paper and our results.
+    conclusions
+        Each `Conclusion` that the paper draws.
+    card
+        A `Card` for the book's opening page.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> from epibook.papers import Paper
+    >>> from epibook.papers.claims import Claim
+    >>> from epibook.papers.printed import Number
+    >>> def claims(model):
+    ...     yield Claim("r0", "Analysis", "Eq. (2)", "R0", Number("2.97"), lambda: eb.r0(model))
+    >>> paper = Paper("example", "Example", "A made-up paper", "Not stated", SIR, claims)
+    >>> print(paper.result("r0").verdict)
+    reproduced
     """
 
     name: str
@@ -52,42 +86,109 @@ class Paper:
     card: Card | None = None
 
     def __post_init__(self) -> None:
-        # They are read many times, so a generator would be lost after the first.
+        # Store tuples, because a generator could be read only once.
         object.__setattr__(self, "causes", tuple(self.causes))
         object.__setattr__(self, "conclusions", tuple(self.conclusions))
 
     def check(self) -> list[Result]:
-        """Every claim with its verdict, at the paper's own settings."""
+        """Check every claim, at the paper's own settings. The work is done only once.
+
+        Returns
+        -------
+        list of Result
+            Each claim with its verdict, in the order in which they were declared.
+
+        Examples
+        --------
+        >>> from epibook.papers.nsfd_seir import PAPER
+        >>> first = PAPER.check()[0]
+        >>> print(first.claim.id, first.verdict)
+        alpha-is-loss-of-immunity not-reproduced
+        """
         return list(self._results)
 
     def result(self, claim_id: str) -> Result:
+        """Give the result of one claim.
+
+        Parameters
+        ----------
+        claim_id
+            The claim's `id`.
+
+        Returns
+        -------
+        Result
+            The claim, with its verdict and our value.
+
+        Examples
+        --------
+        >>> from epibook.papers.nsfd_seir import PAPER
+        >>> result = PAPER.result("s-1")
+        >>> print(result.claim.printed.text, result.corrected.text, result.verdict)
+        3.2018e7 3.201820e7 reproduced-with-correction
+        """
         return {result.claim.id: result for result in self._results}[claim_id]
 
     def findings(self, *, our_copy: bool = False) -> list[Finding]:
-        """The causes, weightiest first. Those that our text copy could explain are kept apart."""
+        """Group the disagreements between the paper and our results by their causes.
+
+        Parameters
+        ----------
+        our_copy
+            If True, give only the disagreements that an error in our copy of the paper's text
+            could explain. By default, give only the others.
+
+        Returns
+        -------
+        list of Finding
+            Each has a `cause`, and the `results` that it explains. The most serious come first.
+
+        Examples
+        --------
+        >>> from epibook.papers.nsfd_seir import PAPER
+        >>> cause, results = PAPER.findings()[0]
+        >>> cause.title
+        'The scheme called nonstandard is forward Euler'
+        >>> [result.claim.id for result in results]
+        ['scheme-nonstandard', 'eq-3-nonstandard']
+        """
         chosen = [result for result in self._results if result.could_be_our_copy == our_copy]
-        return grouped(chosen, self.causes)
+        return group_by_cause(chosen, self.causes)
 
     def tested_conclusions(self) -> list[Tested]:
-        """The conclusions with their results, those that stand first."""
+        """Say which of the paper's conclusions stand.
+
+        Returns
+        -------
+        list
+            An entry for each `conclusion`, with the `results` of its claims and its `standing`.
+            That is "stands", "open" or "unsupported", and they come in that order.
+
+        Examples
+        --------
+        >>> from epibook.papers.nsfd_seir import PAPER
+        >>> last = PAPER.tested_conclusions()[-1]
+        >>> print(last.conclusion.text, last.standing)
+        The scheme is a nonstandard one. unsupported
+        """
         tested = [Tested(each, [self.result(x) for x in each.claims]) for each in self.conclusions]
         return sorted(tested, key=lambda each: list(Standing).index(each.standing))
 
     @cached_property
     def _results(self) -> list[Result]:
         claims = list(self.claims(self.model))
-        self._require_sound_references([claim.id for claim in claims])
+        self._check_references([claim.id for claim in claims])
         cause_of = {name: cause for cause in self.causes for name in cause.claims}
 
         def judged(claim: Claim) -> Result:
             return judge(self.name, claim, cause_of.get(claim.id))
 
-        # A chapter's own paper, or a changed copy of ours, may have the same name.
+        # Cache only the package's own papers, since a changed copy may have the same name.
         if getattr(sys.modules.get(f"{__name__}.{self.name}"), "PAPER", None) is self:
-            return results_of(self.name, claims, judged)
+            return cached_results(self.name, claims, judged)
         return [judged(claim) for claim in claims]
 
-    def _require_sound_references(self, known: Sequence[str]) -> None:
+    def _check_references(self, known: Sequence[str]) -> None:
         explained = [name for cause in self.causes for name in cause.claims]
         for name in (*explained, *(x for each in self.conclusions for x in each.claims)):
             if name not in known:
@@ -101,7 +202,19 @@ class Paper:
 
 
 def all_papers() -> list[Paper]:
-    """Every paper, in the order of the book."""
+    """Find every paper in the package.
+
+    Returns
+    -------
+    list of Paper
+        The papers, in the order of the book.
+
+    Examples
+    --------
+    >>> from epibook.papers import all_papers
+    >>> [paper.name for paper in all_papers()][:2]
+    ['pakistan_sir', 'four_countries_seir']
+    """
     modules = [
         import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)
     ]

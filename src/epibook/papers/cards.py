@@ -10,7 +10,28 @@ from epibook.papers.claims import Verdict
 
 @dataclass(frozen=True)
 class Sketch:
-    """A few curves, each as {label: (x, y)}. `alt` says what to see in them."""
+    """The small picture on a paper's card.
+
+    Parameters
+    ----------
+    curves
+        The curves to draw, as `{label: (x, y)}`.
+    xlabel, ylabel
+        The labels of the axes.
+    alt
+        What the picture shows, for a reader who cannot see it.
+    logarithmic
+        Whether the y axis is logarithmic.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> from epibook.papers import Sketch
+    >>> run = eb.solve(SIR, 100)
+    >>> sketch = Sketch({"Infected": (run.t, run["I"])}, "Days", "People", "I rises, then falls.")
+    >>> list(sketch.curves)
+    ['Infected']
+    """
 
     curves: Mapping[str, tuple[ArrayLike, ArrayLike]]
     xlabel: str
@@ -21,9 +42,24 @@ class Sketch:
 
 @dataclass(frozen=True)
 class Card:
-    """`rests_on` has the verdicts that make the `finding` true, by the claims' ids.
+    """A paper's main finding, for the book's opening page.
 
-    The opening page does not wait for every claim to be checked, so a test holds a card to them.
+    Parameters
+    ----------
+    finding
+        The finding, in one sentence.
+    rests_on
+        The verdicts that make it true, as `{claim id: Verdict}`. A test checks them, so that the
+        opening page can be built without checking every claim.
+    sketch
+        A function that returns a `Sketch` of the finding.
+
+    Examples
+    --------
+    >>> from epibook.papers import Card, Verdict
+    >>> card = Card("The formula for R0 is right.", {"r0": Verdict.REPRODUCED})
+    >>> print(card.rests_on["r0"])
+    reproduced
     """
 
     finding: str

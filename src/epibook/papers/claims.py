@@ -6,12 +6,14 @@ from enum import StrEnum
 from typing import Any
 
 from epibook.errors import EpibookError
-from epibook.papers.causes import Cause, unassigned
+from epibook.papers.causes import Cause, default_cause
 from epibook.papers.printed import Printed, Shown, Statement
-from epibook.papers.readings import Choice, Trial, conditions, deciding, every_reading
+from epibook.papers.readings import Choice, Trial, conditions_for, deciding, every_reading
 
 
 class Verdict(StrEnum):
+    """The outcome of checking a claim."""
+
     REPRODUCED = "reproduced"
     CORRECTED = "reproduced-with-correction"
     NOT_REPRODUCED = "not-reproduced"
@@ -20,11 +22,27 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Correction:
-    """One stated, local change, which is tried only if the claim fails as printed.
+    """One small, stated change, which is tried only if a claim fails as printed.
 
-    `compute` works our value out again from a corrected input. `edit` is (old, new): it mends a
-    sign, symbol or factor in what is printed. Replacing a result with ours is no correction,
-    and nor is making our code repeat a slip.
+    It must mend the paper's mistake. Replacing the paper's result with ours is not a correction,
+    and nor is making our code repeat the mistake.
+
+    Parameters
+    ----------
+    text
+        The change, in words.
+    compute
+        A function that computes our value again, from a corrected input.
+    edit
+        A pair `(old, new)`, which replaces a sign, symbol or factor in what is printed.
+
+    Examples
+    --------
+    >>> from epibook.papers.claims import Correction
+    >>> from epibook.papers.printed import Number
+    >>> correction = Correction("Drop a zero", edit=("0.0", "0."))
+    >>> Number("0.0667").edited(*correction.edit)
+    Number(text='0.667')
     """
 
     text: str
@@ -34,14 +52,51 @@ class Correction:
 
 @dataclass(frozen=True)
 class Claim:
-    """What is printed and where, with the code that computes our value.
+    """Something that a paper prints, with the code that checks it.
 
-    `compute` returns a float for a `Number`, SymPy for a `Formula`, and an `Observed` for a
-    `Statement`. A claim that cannot be computed says instead what is `missing`. `copy_doubt`
-    marks a disagreement that the extraction of our text copy could explain.
+    Parameters
+    ----------
+    id
+        A short name, which no other claim in the paper has.
+    topic
+        The heading under which the claim is listed.
+    where
+        Its place in the paper, such as `"Eq. (2)"`.
+    subject
+        What it is about, in a few words.
+    printed
+        What the paper prints, as a `Number`, a `Formula` or a `Statement`.
+    compute
+        A function that returns our value. That is a float for a `Number`, a SymPy expression for
+        a `Formula`, and an `Observed` for a `Statement`.
+    correction
+        A `Correction` to try if the claim fails as printed.
+    missing
+        What we would need in order to check the claim. Give this in place of `compute` if there
+        is nothing to compute.
+    note
+        A remark of our own, such as how we read the claim.
+    copy_doubt
+        Whether an error in our copy of the paper's text could explain a disagreement.
+    readings
+        A `Choice` for each thing that the paper leaves out. `compute`, and the correction's, take
+        one argument for each. They are called with every combination.
 
-    `readings` has a `Choice` for each thing that the paper leaves out. `compute`, and that of the
-    correction, take one argument for each, and are called with every combination.
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> from epibook.papers.claims import Claim
+    >>> from epibook.papers.printed import Number
+    >>> claim = Claim(
+    ...     id="steady-level",
+    ...     topic="Results",
+    ...     where="Table 1",
+    ...     subject="I on day 200",
+    ...     printed=Number("666.7"),
+    ...     compute=lambda: eb.solve(SIS, 200)["I"][-1],
+    ... )
+    >>> claim.printed.agrees(claim.compute())
+    True
     """
 
     id: str
@@ -70,9 +125,24 @@ class Claim:
 
 @dataclass(frozen=True)
 class Result:
-    """A claim, checked. `computed` is from the paper as printed; `corrected`, after correction.
+    """A claim with its verdict, as `Paper.check` returns it.
 
-    `trials` are those that settled the verdict: with the correction, if it was tried.
+    Attributes
+    ----------
+    paper
+        The paper's name.
+    claim
+        The `Claim` that was checked.
+    verdict
+        The `Verdict`.
+    computed
+        Our value, from the paper as printed. Its `text` gives it as a string.
+    corrected
+        The value after the claim's correction, if that was tried.
+    trials
+        The outcome under each reading, with the correction if that was tried.
+    cause
+        The `Cause` of the disagreement, if there is one.
     """
 
     paper: str
@@ -85,7 +155,7 @@ class Result:
 
     @property
     def could_be_our_copy(self) -> bool:
-        """Whether this is a disagreement that is not to be counted against the authors."""
+        """Whether this is a disagreement that an error in our copy of the text could explain."""
         return self.claim.copy_doubt and self.cause is not None
 
     @property
@@ -100,9 +170,10 @@ class Result:
         """The readings in which an undecided claim holds, or those in which it fails."""
         if self.verdict is not Verdict.NOT_CHECKABLE or not self.trials:
             return ""
-        return "; or ".join(conditions(self.trials, holds))
+        return "; or ".join(conditions_for(self.trials, holds))
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `epibook check --json` prints it."""
         claim = self.claim
         return {
             "paper": self.paper,
@@ -138,47 +209,51 @@ def judge(paper: str, claim: Claim, cause: Cause | None = None) -> Result:
     """
     if claim.compute is None:
         return Result(paper, claim, Verdict.NOT_CHECKABLE)
-    trials = _trials(claim.printed, claim.compute, claim.readings)
-    computed, corrected, success = _evidence(claim.printed, trials), None, Verdict.REPRODUCED
+    trials = _try_readings(claim.printed, claim.compute, claim.readings)
+    computed, corrected, success = _computed_value(claim.printed, trials), None, Verdict.REPRODUCED
     correction = claim.correction
     if correction and not any(trial.holds for trial in trials):
         printed = claim.printed.edited(*correction.edit) if correction.edit else claim.printed
-        trials = _trials(printed, correction.compute or claim.compute, claim.readings)
-        # Where our value is unchanged, show the side that did change.
-        corrected = _evidence(printed, trials) if correction.compute else printed.shown()
+        trials = _try_readings(printed, correction.compute or claim.compute, claim.readings)
+        # If the correction only edits the printed side, show that side.
+        corrected = _computed_value(printed, trials) if correction.compute else printed.shown()
         success = Verdict.CORRECTED
     outcomes = {trial.holds for trial in trials}
     if len(outcomes) > 1:
         return Result(paper, claim, Verdict.NOT_CHECKABLE, computed, corrected, trials)
     verdict = success if outcomes == {True} else Verdict.NOT_REPRODUCED
-    cause = None if verdict is Verdict.REPRODUCED else cause or unassigned(claim.id, claim.subject)
+    cause = (
+        None if verdict is Verdict.REPRODUCED else cause or default_cause(claim.id, claim.subject)
+    )
     return Result(paper, claim, verdict, computed, corrected, trials, cause)
 
 
-def _trials(
+def _try_readings(
     printed: Printed, compute: Callable[..., Any], choices: Sequence[Choice]
 ) -> tuple[Trial, ...]:
     def trial(labels: tuple[str, ...], values: tuple[Any, ...]) -> Trial:
         try:
             ours = compute(*values)
         except EpibookError as error:
-            # "The run diverges" and "there is no R0" are results. Any other exception is our fault.
+            # A run that diverges, or a model with no R0, fails the claim. Other errors are bugs.
             return Trial(labels, False, Shown(str(error)))
-        return Trial(labels, bool(printed.agrees(ours)), printed.show(ours))
+        return Trial(labels, bool(printed.agrees(ours)), printed.format_computed(ours))
 
     return tuple(trial(*reading) for reading in every_reading(choices))
 
 
-def _evidence(printed: Printed, trials: Sequence[Trial]) -> Shown:
+def _computed_value(printed: Printed, trials: Sequence[Trial]) -> Shown:
     """Our value in the first reading, and in the first with the other outcome if there is one."""
     first = trials[0]
     if other := next((trial for trial in trials if trial.holds != first.holds), None):
-        return Shown(" ".join(f"{_labelled(trial).rstrip('.')}." for trial in (first, other)))
+        return Shown(" ".join(f"{_with_reading(trial).rstrip('.')}." for trial in (first, other)))
     # A number or a formula stays bare, so that a program can read it.
     return (
-        Shown(_labelled(first)) if first.labels and isinstance(printed, Statement) else first.ours
+        Shown(_with_reading(first))
+        if first.labels and isinstance(printed, Statement)
+        else first.ours
     )
 
 
-def _labelled(trial: Trial) -> str:
+def _with_reading(trial: Trial) -> str:
     return f"With {trial.reading}: {trial.ours.text}"

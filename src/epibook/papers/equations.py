@@ -1,4 +1,4 @@
-"""Questions that several papers' claims put to a model's equations."""
+"""Algebra on a model's equations, and checks of them, that several papers share."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -17,7 +17,31 @@ def column(*entries: str, where: Mapping[str, str] | None = None) -> Formula:
 
 
 def formulas_as_read(claims: Iterable[Claim], reading: str) -> dict[str, sp.Expr]:
-    """Each printed formula by its claim's id: with its correction, if `reading` is "corrected"."""
+    """Collect the formulas that some claims print, with or without their corrections.
+
+    Parameters
+    ----------
+    claims
+        The claims. Those that do not print a `Formula` are skipped.
+    reading
+        `"printed"` for the formulas as they stand, or `"corrected"` to make the `edit` of each
+        claim's correction.
+
+    Returns
+    -------
+    dict
+        Each formula as a SymPy expression, by its claim's id.
+
+    Examples
+    --------
+    >>> from epibook.papers.equations import formulas_as_read
+    >>> from epibook.papers.four_countries_seir import PAPER
+    >>> claims = list(PAPER.claims(PAPER.model))
+    >>> formulas_as_read(claims, "printed")["total-at-rest"]
+    (-a - b + mu)/d0
+    >>> formulas_as_read(claims, "corrected")["total-at-rest"]
+    (a + b - mu)/d0
+    """
     formulas = {}
     for claim in claims:
         if isinstance(claim.printed, Formula):
@@ -26,7 +50,7 @@ def formulas_as_read(claims: Iterable[Claim], reading: str) -> dict[str, sp.Expr
     return formulas
 
 
-def slopes(model: Model, names: Sequence[str] = ()) -> sp.Matrix:
+def right_hand_sides(model: Model, names: Sequence[str] = ()) -> sp.Matrix:
     """The rates of change of these compartments, by default of all, as a column."""
     return sp.Matrix([model.equations[name] for name in names or model.compartments])
 
@@ -40,11 +64,11 @@ def new_infections(model: Model, names: Sequence[str]) -> sp.Matrix:
 
 
 def transfers(model: Model, names: Sequence[str]) -> sp.Matrix:
-    """Every other net loss from each of these compartments."""
-    return new_infections(model, names) - slopes(model, names)
+    """The net outflow from each of these compartments, leaving out new infections."""
+    return new_infections(model, names) - right_hand_sides(model, names)
 
 
-def put(expression: sp.Expr, **meanings: str) -> sp.Expr:
+def substitute(expression: sp.Expr, **meanings: str) -> sp.Expr:
     """The expression or matrix, with each named symbol replaced by a formula."""
     return expression.xreplace({sp.Symbol(name): parse(text) for name, text in meanings.items()})
 
@@ -56,14 +80,37 @@ def solved_for(unknown: str, expression: sp.Expr) -> sp.Expr:
 
 
 def evaluate(expression: sp.Expr, model: Model, state: Mapping[str, float] | None = None) -> float:
-    """An expression at the model's parameters, and at `state` or else the initial state."""
+    """Work out the value of a formula, with a model's parameters.
+
+    Parameters
+    ----------
+    expression
+        A SymPy expression in the model's parameters and compartments.
+    model
+        The model that supplies the values.
+    state
+        The size of each compartment. By default it is the model's initial state.
+
+    Returns
+    -------
+    float
+        The expression's value.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> from epibook.papers.equations import evaluate
+    >>> from epibook.papers.printed import Formula
+    >>> round(evaluate(Formula("beta*S/(gamma*N)").expression, SIR), 2)
+    2.97
+    """
     values = {**model.parameters, **(state or model.initial)}
     return float(expression.xreplace({sp.Symbol(name): x for name, x in values.items()}))
 
 
 def is_equilibrium(model: Model, **state: str) -> Observed:
     """Whether nothing changes at a state that is given by formulas, at the model's values."""
-    rates = {name: sp.expand(put(rate, **state)) for name, rate in model.equations.items()}
+    rates = {name: sp.expand(substitute(rate, **state)) for name, rate in model.equations.items()}
     moving = [f"d{x}/dt = {rate}" for x, rate in rates.items() if evaluate(rate, model) != 0]
     evidence = f"At that state {' and '.join(moving)}, not 0" if moving else "Nothing changes there"
     return Observed(not moving, evidence)
@@ -75,7 +122,7 @@ def endemic_states(model: Model) -> list[Equilibrium]:
 
 
 def has_endemic_states(model: Model, count: int) -> Observed:
-    """Whether the model has just so many positive equilibria."""
+    """Whether the model has exactly `count` positive equilibria."""
     found = endemic_states(model)
     listed = " and at ".join(f"I = {each['I']:.5g} ({each.stability})" for each in found)
     return Observed(len(found) == count, f"at {listed}" if found else "none")
@@ -83,7 +130,7 @@ def has_endemic_states(model: Model, count: int) -> Observed:
 
 def euler_step(model: Model) -> sp.Matrix:
     """The state after one step h of forward Euler."""
-    return sp.Matrix(sp.symbols(model.compartments)) + sp.Symbol("h") * slopes(model)
+    return sp.Matrix(sp.symbols(model.compartments)) + sp.Symbol("h") * right_hand_sides(model)
 
 
 def is_nonstandard(step: Formula, model: Model) -> Observed:
@@ -96,3 +143,11 @@ def is_nonstandard(step: Formula, model: Model) -> Observed:
     if any(sp.cancel(entry / h).has(h) for entry in change):
         return Observed(True, "The change over a step is not proportional to h")
     return Observed(False, "Each step adds h times the slope at the old state: forward Euler")
+
+
+def alpha_is_loss_of_immunity(model: Model) -> Observed:
+    """Whether α is in a flow from R back to S."""
+    alpha = sp.Symbol("alpha")
+    flows = [flow for flow, rate in zip(model.flows, model.rates, strict=True) if rate.has(alpha)]
+    waning = any((flow.source, flow.target) == ("R", "S") for flow in flows)
+    return Observed(waning, f"The flows that contain α: {', '.join(map(str, flows)) or 'none'}")

@@ -1,4 +1,4 @@
-"""What a paper's verdicts come to: a few causes, and the standing of each of its conclusions."""
+"""Summing up a paper's verdicts: by cause, and by the conclusions that they test."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from epibook.papers.claims import Result, Verdict
 
 
 class Standing(StrEnum):
+    """How a conclusion fares, from best to worst."""
+
     STANDS = "stands"
     OPEN = "open"
     UNSUPPORTED = "unsupported"
@@ -17,7 +19,24 @@ class Standing(StrEnum):
 
 @dataclass(frozen=True)
 class Conclusion:
-    """Something that the paper concludes, paraphrased, and the claims that test it."""
+    """Something that a paper concludes, and the claims that test it.
+
+    It stands if all of them are reproduced, with a correction or without. It is unsupported if one
+    fails, unless our copy of the text could be at fault. Otherwise it is left open.
+
+    Parameters
+    ----------
+    text
+        The conclusion, paraphrased.
+    claims
+        The ids of the claims that test it, as a list or as one string with spaces between them.
+
+    Examples
+    --------
+    >>> from epibook.papers import Conclusion
+    >>> Conclusion("The infection spreads.", "r0 growth").claims
+    ('r0', 'growth')
+    """
 
     text: str
     claims: str | Sequence[str]
@@ -45,7 +64,7 @@ class Tested(NamedTuple):
 
     @property
     def deciding(self) -> Result:
-        """The first of the results that do most to settle its standing."""
+        """The result that decides the standing: the worst, or the first of several as bad."""
         return max(
             self.results,
             key=lambda result: list(Standing).index(Tested(self.conclusion, [result]).standing),
@@ -59,8 +78,8 @@ class Finding(NamedTuple):
     results: list[Result]
 
 
-def grouped(results: Sequence[Result], declared: Sequence[Cause]) -> list[Finding]:
-    """These results by cause: the weightiest first, and otherwise in the order declared."""
+def group_by_cause(results: Sequence[Result], declared: Sequence[Cause]) -> list[Finding]:
+    """These results by cause: the most serious first, and otherwise in the order declared."""
     explained: dict[Cause, list[Result]] = {cause: [] for cause in declared}
     for result in results:
         if result.cause:

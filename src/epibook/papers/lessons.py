@@ -8,13 +8,14 @@ from epibook.papers import Paper, Result
 
 @dataclass(frozen=True)
 class Lesson:
-    """`rests_on` gives, for a paper's name, the id of a claim."""
+    """Advice that the papers illustrate. `rests_on` maps a paper's name to a claim's id."""
 
     title: str
     text: str
     rests_on: Mapping[str, str]
 
     def evidence(self, papers: Sequence[Paper]) -> list[tuple[Paper, Result]]:
+        """Each of these papers that the lesson cites, with the result of the cited claim."""
         named = [paper for paper in papers if paper.name in self.rests_on]
         return [(paper, paper.result(self.rests_on[paper.name])) for paper in named]
 

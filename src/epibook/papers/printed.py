@@ -1,4 +1,8 @@
-"""The three things a paper can print, each with its one rule for agreeing with our result."""
+"""What a paper can print: a number, a formula or a statement.
+
+Each has the same methods. `agrees` compares it with our value, `shown` gives it for display,
+`format_computed` gives our value for display beside it, and `edited` applies a correction.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +16,7 @@ from epibook.model.expressions import NAME, parse
 
 
 class Shown(NamedTuple):
-    """A value as plain text. A formula comes in SymPy too, with the abbreviations that it uses."""
+    """A value for display, as text. A formula also has its SymPy form and its abbreviations."""
 
     text: str
     formula: Any = None
@@ -20,7 +24,23 @@ class Shown(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Whether a `Statement` holds, and what was measured to decide it."""
+    """Our answer to a `Statement`: whether it holds, and how we know.
+
+    Parameters
+    ----------
+    holds
+        Whether the statement is true of the model.
+    evidence
+        What was measured, in words. It is shown beside the statement.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> from epibook.papers.printed import Observed
+    >>> number = float(eb.r0(SIR))
+    >>> Observed(number > 1, f"R0 is {number:.2f}")
+    Observed(holds=True, evidence='R0 is 2.97')
+    """
 
     holds: bool
     evidence: str
@@ -28,7 +48,20 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True)
 class Number:
-    """A number, kept as text so that its last printed digit is known: "0.7831", "3.2018e7"."""
+    """A printed number. Ours agrees with it if it is within one unit of the last printed digit.
+
+    Parameters
+    ----------
+    text
+        The number as printed, such as `"0.7420"` or `"3.2018e7"`. It is a string, so that its
+        last digit is known.
+
+    Examples
+    --------
+    >>> from epibook.papers.printed import Number
+    >>> Number("0.74").agrees(0.7432), Number("0.7400").agrees(0.7432)
+    (True, False)
+    """
 
     text: str
 
@@ -41,7 +74,7 @@ class Number:
     def shown(self) -> Shown:
         return Shown(self.text)
 
-    def show(self, ours: float) -> Shown:
+    def format_computed(self, ours: float) -> Shown:
         """Our value in the printed one's notation, with two more digits."""
         digits = max(len(Decimal(self.text).as_tuple().digits) + 2, 5)
         form = f".{digits - 1}e" if "e" in self.text.lower() else f".{digits}g"
@@ -49,7 +82,7 @@ class Number:
         return Shown(re.sub(r"e\+?(-?)0?", r"e\1", text))
 
     def edited(self, old: str, new: str) -> Self:
-        return replace(self, text=_edit(self.text, old, new))
+        return replace(self, text=_replace_text(self.text, old, new))
 
     def __float__(self) -> float:
         return float(self.text)
@@ -57,9 +90,23 @@ class Number:
 
 @dataclass(frozen=True)
 class Formula:
-    """A formula, or a matrix of them given as rows. It agrees when it is identical to ours.
+    """A printed formula. Ours agrees with it if the two are equal for all positive values.
 
-    `where` defines the paper's abbreviations, such as {"S0": "b/mu"}; later ones may use earlier.
+    Parameters
+    ----------
+    text
+        The formula, written as a flow's rate is. For a matrix, give a list of its rows.
+    where
+        The paper's abbreviations, such as `{"S0": "b/mu"}`. Later ones may use earlier ones.
+
+    Examples
+    --------
+    >>> from epibook.papers.printed import Formula
+    >>> formula = Formula("beta*S0/gamma", where={"S0": "b/mu"})
+    >>> formula.expression
+    b*beta/(gamma*mu)
+    >>> formula.agrees(Formula("(b/gamma)*(beta/mu)").expression)
+    True
     """
 
     text: str | Sequence[Sequence[str]]
@@ -75,27 +122,29 @@ class Formula:
 
     def agrees(self, ours: Any) -> bool:
         printed, computed = _as_matrix(self.expression), _as_matrix(ours)
-        return printed.shape == computed.shape and all(map(_vanishes, printed - computed))
+        return printed.shape == computed.shape and all(
+            map(_is_identically_zero, printed - computed)
+        )
 
     def shown(self) -> Shown:
-        formula = self._read(_literally)
+        formula = self._read(_parse_unsimplified)
         needed, used = {symbol.name for symbol in formula.free_symbols}, []
         for name, meaning in reversed(list(self.where.items())):
             if name in needed:
-                used.append((sp.Symbol(name), _literally(meaning)))
+                used.append((sp.Symbol(name), _parse_unsimplified(meaning)))
                 needed |= set(NAME.findall(meaning))
         text = self.text if isinstance(self.text, str) else _as_rows(self.text)
         meanings = "; ".join(f"{symbol} = {self.where[symbol.name]}" for symbol, _ in used)
         return Shown(f"{text}, where {meanings}" if used else text, formula, tuple(used))
 
-    def show(self, ours: Any) -> Shown:
+    def format_computed(self, ours: Any) -> Shown:
         text = _as_rows(ours.tolist()) if isinstance(ours, sp.MatrixBase) else str(ours)
         return Shown(text.replace("**", "^"), ours)
 
     def edited(self, old: str, new: str) -> Self:
         if isinstance(self.text, str):
-            return replace(self, text=_edit(self.text, old, new))
-        rows = _edit("\n".join("\t".join(row) for row in self.text), old, new)
+            return replace(self, text=_replace_text(self.text, old, new))
+        rows = _replace_text("\n".join("\t".join(row) for row in self.text), old, new)
         return replace(self, text=[row.split("\t") for row in rows.split("\n")])
 
     def _read(self, read: Callable[[str], sp.Expr]) -> Any:
@@ -106,7 +155,21 @@ class Formula:
 
 @dataclass(frozen=True)
 class Statement:
-    """What the paper says in words, paraphrased. Our side of it is an `Observed`."""
+    """Something that a paper says in words. A claim checks it by computing an `Observed`.
+
+    Parameters
+    ----------
+    text
+        The statement, paraphrased, with any conditions that the paper puts on it.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> from epibook.papers.printed import Statement
+    >>> from epibook.papers.shapes import rises
+    >>> Statement("I rises throughout").agrees(rises(eb.solve(SIR, 100), "I"))
+    False
+    """
 
     text: str
 
@@ -116,23 +179,23 @@ class Statement:
     def shown(self) -> Shown:
         return Shown(self.text)
 
-    def show(self, ours: Observed) -> Shown:
+    def format_computed(self, ours: Observed) -> Shown:
         return Shown(ours.evidence)
 
     def edited(self, old: str, new: str) -> Self:
-        return replace(self, text=_edit(self.text, old, new))
+        return replace(self, text=_replace_text(self.text, old, new))
 
 
 Printed = Number | Formula | Statement
 
 
-def _edit(text: str, old: str, new: str) -> str:
+def _replace_text(text: str, old: str, new: str) -> str:
     if old not in text:
         raise ValueError(f"A correction replaces {old!r}, which is not in {text!r}.")
     return text.replace(old, new)
 
 
-def _literally(text: str) -> sp.Expr:
+def _parse_unsimplified(text: str) -> sp.Expr:
     """The formula for display. Each mention of a name is its own symbol, so nothing cancels."""
     mentions: dict[sp.Symbol, sp.Dummy] = {}
 
@@ -151,10 +214,10 @@ def _as_matrix(value: Any) -> sp.Matrix:
     return sp.Matrix(value if isinstance(value, sp.MatrixBase) else [value])
 
 
-def _vanishes(difference: sp.Expr) -> bool:
+def _is_identically_zero(difference: sp.Expr) -> bool:
     """Whether an expression is identically zero, for positive values of its symbols."""
     symbols = sorted(difference.free_symbols, key=str)
-    # One point where it is not zero settles the matter, and far sooner than algebra does.
+    # Try one point first: a nonzero value settles it much faster than simplifying would.
     point = {s: sp.Rational(sp.prime(k + 5), sp.prime(2 * k + 20)) for k, s in enumerate(symbols)}
     sample = difference.xreplace(point).evalf(30)
     if sample.is_finite and abs(sample) > 1e-20:

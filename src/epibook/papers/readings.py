@@ -10,9 +10,24 @@ from epibook.papers.printed import Shown
 
 @dataclass(frozen=True)
 class Choice:
-    """Something that a paper leaves out, such as "the unit of time", and its fair readings.
+    """Something that a paper leaves out, and the reasonable ways of filling it in.
 
-    `readings` maps words for each, such as "rates per week", to the value that the code takes.
+    A claim is checked under each of these readings. If it holds under only some of them, its
+    verdict is "not-checkable".
+
+    Parameters
+    ----------
+    what
+        What is left out, such as `"the unit of time"`.
+    readings
+        The words for each reading, with the value that the claim's `compute` is then given.
+
+    Examples
+    --------
+    >>> from epibook.papers import Choice
+    >>> unit = Choice("the unit of time", {"rates per day": 1, "rates per week": 7})
+    >>> unit.readings["rates per week"]
+    7
     """
 
     what: str
@@ -35,9 +50,13 @@ class Trial(NamedTuple):
         return ", ".join(self.labels)
 
 
-def numbers(what: str, words: str, values: Iterable[float]) -> Choice:
+def numeric_choice(what: str, words: str, values: Iterable[float]) -> Choice:
     """A choice among numbers, each put into `words`, such as "h = {}"."""
     return Choice(what, {words.format(f"{value:g}"): value for value in values})
+
+
+# For a paper that does not give its solver's step.
+STEP = numeric_choice("the step", "h = {}", (0.1, 1, 0.01))
 
 
 def every_reading(choices: Sequence[Choice]) -> Iterator[tuple[tuple[str, ...], tuple[Any, ...]]]:
@@ -56,15 +75,18 @@ def deciding(choices: Sequence[Choice], trials: Sequence[Trial]) -> list[Choice]
     return [choice for k, choice in enumerate(choices) if decides(k)]
 
 
-def conditions(trials: Sequence[Trial], holds: bool) -> list[str]:
-    """Just where the outcome is `holds`, briefly. A choice that is not named may go either way."""
+def conditions_for(trials: Sequence[Trial], holds: bool) -> list[str]:
+    """Short conditions that together pick out exactly the trials whose outcome is `holds`.
+
+    Each names as few choices as it can. A choice that it does not name may take any reading.
+    """
     count = len(trials[0].labels)
-    left, found = [trial.labels for trial in trials if trial.holds == holds], []
+    remaining, found = [trial.labels for trial in trials if trial.holds == holds], []
     contrary = [trial.labels for trial in trials if trial.holds != holds]
     for size in range(1, count + 1):
         for named in combinations(range(count), size):
-            spoilt = {tuple(labels[k] for k in named) for labels in contrary}
-            keys = {labels: tuple(labels[k] for k in named) for labels in left}
-            found += [key for key in dict.fromkeys(keys.values()) if key not in spoilt]
-            left = [labels for labels, key in keys.items() if key in spoilt]
+            contradicted = {tuple(labels[k] for k in named) for labels in contrary}
+            keys = {labels: tuple(labels[k] for k in named) for labels in remaining}
+            found += [key for key in dict.fromkeys(keys.values()) if key not in contradicted]
+            remaining = [labels for labels, key in keys.items() if key in contradicted]
     return [" and ".join(key) for key in found]

@@ -10,15 +10,17 @@ from epibook.papers.equations import evaluate, is_equilibrium
 from epibook.papers.printed import Observed
 from epibook.solvers.solve import solve
 
-_ARRIVED = 1e-6  # in the model's own units: one person, where it counts millions
+_ARRIVED = 1e-6  # the distance that counts as none: one person, if the model counts in millions
 
 
-def in_numbers(model: Model, state: Mapping[str, str]) -> dict[str, float]:
+def numeric_state(model: Model, state: Mapping[str, str]) -> dict[str, float]:
+    """A state that is given by formulas, at the model's values."""
     return {name: evaluate(parse(state[name]), model) for name in model.compartments}
 
 
 def eigenvalues_at(model: Model, state: Mapping[str, str]) -> np.ndarray:
-    point = in_numbers(model, state)
+    """The eigenvalues of the Jacobian at a state that is given by formulas."""
+    point = numeric_state(model, state)
     rows = model.jacobian().tolist()
     return np.linalg.eigvals([[evaluate(entry, model, point) for entry in row] for row in rows])
 
@@ -26,7 +28,7 @@ def eigenvalues_at(model: Model, state: Mapping[str, str]) -> np.ndarray:
 def is_stable(model: Model, state: Mapping[str, str], *, node: bool = False) -> Observed:
     """Whether a state is at rest, and its eigenvalues have negative real parts.
 
-    At a node they are real as well.
+    With `node`, the eigenvalues must also be real.
     """
     rests, values = is_equilibrium(model, **state), eigenvalues_at(model, state)
     growth, spirals = values.real.max(), bool(np.iscomplex(values).any())
@@ -41,7 +43,7 @@ def attracts(
     model: Model, state: Mapping[str, str], starts: Iterable[Mapping[str, float]], days: float
 ) -> Observed:
     """Whether a state is at rest, and the solution from each start has reached it by that day."""
-    rests, target = is_equilibrium(model, **state), list(in_numbers(model, state).values())
+    rests, target = is_equilibrium(model, **state), list(numeric_state(model, state).values())
     ends = np.array([solve(model, days, initial=start).y[-1] for start in starts])
     infected = ends[:, model.compartments.index("I")].max()
     arrived = bool(np.abs(ends - target).max() < _ARRIVED)

@@ -82,6 +82,6 @@ def matrix_r0(model: Model) -> float:
 
 
 def inflow_alone(model: Model) -> float:
-    """The infected after 30 days in an empty country with no transmission: all came through b."""
+    """How many are infected after 30 days by the inflow b alone, from an empty start."""
     empty = dict.fromkeys(model.compartments, 0.0)
     return float(solve(model, DAYS, parameters={"K": 0}, initial=empty)["I"][-1])

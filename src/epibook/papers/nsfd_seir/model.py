@@ -57,7 +57,7 @@ def corrected(model: Model) -> Model:
 
 
 def _times(value: float, power_of_ten: float) -> float:
-    """The product, rounded so that a moved decimal point leaves the digits as they were."""
+    """The product, rounded to 14 digits so that only the decimal point moves."""
     return float(f"{value * power_of_ten:.14g}")
 
 

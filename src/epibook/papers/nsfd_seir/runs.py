@@ -45,7 +45,7 @@ def first_negative(run: Run) -> tuple[str, int] | None:
 
 
 def outcome(run: Run) -> str:
-    """In a few words, whether a run is one that a population could follow."""
+    """In a few words, whether a run goes negative or diverges, and at which step."""
     if negative := first_negative(run):
         return "{} is negative at step {:,}".format(*negative)
     return f"Diverges at step {len(run.t):,}" if run.problem else "Never negative"

@@ -59,7 +59,7 @@ def at_level(model: Model, level: float) -> Model:
 
 
 def in_days(model: Model, unit: float) -> Model:
-    """The model with rates per day, if those it has are per `unit` days. The paper names none."""
+    """Convert the rates from per `unit` days to per day. The paper gives no unit of time."""
     rates = ("b", "k", "mu", "d0", "gamma")
     return model.with_values({name: model.parameters[name] / unit for name in rates})
 

@@ -14,7 +14,7 @@ TRIAL_STEPS = 5000
 
 
 def feedback(model: Model, derivative: AtanganaBaleanu, h: float) -> tuple[float, float]:
-    """How much of an alternating error in Q comes back, by the present term and by the memory.
+    """The gain of an alternating error in Q, through the local term and through the memory.
 
     The error grows just when the two add up to more than 1.
     """
@@ -27,7 +27,7 @@ def feedback(model: Model, derivative: AtanganaBaleanu, h: float) -> tuple[float
 
 
 def trials(cases: Iterable[tuple[Model, float, float | None, float]]) -> list[dict[str, object]]:
-    """The feedback beside a run's fate, for each (model, order, normalization, step)."""
+    """The feedback, and whether the run diverges, for each (model, order, normalization, step)."""
     rows: list[dict[str, object]] = []
     for model, order, normalization, h in cases:
         present, memory = feedback(model, AtanganaBaleanu(order, normalization), h)

@@ -32,7 +32,7 @@ def backwards(model: Model, days: float) -> Run:
     """The classical solution before day 0, so that the run's t is the number of days ago.
 
     Each flow is proportional to one rate, so reversing the rates' signs reverses time. R and D
-    then turn negative, as the past that the equations imply is no real one.
+    then turn negative, so this past could not really have happened.
     """
     reverse = {name: -value for name, value in model.parameters.items()}
     return solve(model, days, parameters=reverse, strict=False)

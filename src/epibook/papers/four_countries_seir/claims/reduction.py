@@ -9,7 +9,7 @@ from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.equations import column, evaluate, slopes, solved_for
+from epibook.papers.equations import column, evaluate, right_hand_sides, solved_for
 from epibook.papers.four_countries_seir.claims.reproduction import steady_s
 from epibook.papers.printed import Formula, Observed, Statement
 
@@ -37,7 +37,7 @@ def claims(model: Model) -> Iterator[Claim]:
 
 def reduced(model: Model) -> sp.Matrix:
     """The equations for E, I and R, with S replaced by its resting value, as system (4) has it."""
-    return slopes(model, "EIR").xreplace({sp.Symbol("S"): steady_s(model)})
+    return right_hand_sides(model, "EIR").xreplace({sp.Symbol("S"): steady_s(model)})
 
 
 def _population(model: Model) -> Iterator[Claim]:
@@ -61,7 +61,7 @@ def _population(model: Model) -> Iterator[Claim]:
         where="Eq. (3)",
         subject="The rate of change of the total M",
         printed=Formula(_EQUATION_3, _TOTAL),
-        compute=lambda: sp.expand(sum(slopes(model))),
+        compute=lambda: sp.expand(sum(right_hand_sides(model))),
         correction=Correction("Read μ as μI, as in system (1)", edit=("mu", "mu*I")),
     )
     yield claim(

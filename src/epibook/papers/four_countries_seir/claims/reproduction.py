@@ -17,9 +17,9 @@ from epibook.papers.equations import (
     has_endemic_states,
     is_equilibrium,
     new_infections,
-    put,
-    slopes,
+    right_hand_sides,
     solved_for,
+    substitute,
     transfers,
 )
 from epibook.papers.four_countries_seir.model import (
@@ -33,7 +33,7 @@ from epibook.papers.four_countries_seir.model import (
 )
 from epibook.papers.four_countries_seir.reproduction import ENDEMIC_I
 from epibook.papers.printed import Formula, Observed, Statement
-from epibook.papers.shapes import every
+from epibook.papers.shapes import all_hold
 from epibook.papers.stability import attracts
 from epibook.solvers.solve import solve
 
@@ -60,7 +60,7 @@ def _derivation(model: Model) -> Iterator[Claim]:
     infected = sp.symbols("E I")
 
     def f() -> sp.Matrix:
-        return put(new_infections(model, "EI").jacobian(infected), **DISEASE_FREE)
+        return substitute(new_infections(model, "EI").jacobian(infected), **DISEASE_FREE)
 
     def v() -> sp.Matrix:
         return transfers(model, "EI").expand().jacobian(infected)
@@ -73,7 +73,7 @@ def _derivation(model: Model) -> Iterator[Claim]:
         where="Before Eq. (2)",
         subject="The equations for E and I, written as 𝓕 − 𝓥",
         printed=column(f"{INCIDENCE} - (gamma + d0)*E", "-(-gamma*E + (d0 + mu + beta)*I)"),
-        compute=lambda: slopes(model, "EI"),
+        compute=lambda: right_hand_sides(model, "EI"),
         correction=Correction("Restore b, as in system (1)", edit=("(-gamma*E", "(-b - gamma*E")),
         note="The next-generation method requires that no one enters an infected compartment while "
         "there is no infection. With b restored, that fails.",
@@ -188,7 +188,7 @@ def _theorems(model: Model) -> Iterator[Claim]:
 
     def count(expected: int, values: dict[str, float]) -> Observed:
         case, label = changed(values)
-        return every({f"{label}; positive equilibria": has_endemic_states(case, expected)})
+        return all_hold({f"{label}; positive equilibria": has_endemic_states(case, expected)})
 
     def h0_attracts(values: dict[str, float]) -> Observed:
         case, label = changed(values)

@@ -8,7 +8,7 @@ import sympy as sp
 from epibook.model.declaration import Model
 from epibook.model.expressions import parse
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.equations import column, evaluate, put, solved_for
+from epibook.papers.equations import column, evaluate, solved_for, substitute
 from epibook.papers.four_countries_seir.claims.reduction import reduced
 from epibook.papers.four_countries_seir.model import DISEASE_FREE
 from epibook.papers.printed import Formula, Observed, Statement
@@ -60,18 +60,18 @@ def _equilibrium() -> dict[str, sp.Expr]:
 
 
 def _number(expression: sp.Expr, model: Model) -> float:
-    return evaluate(put(expression, **_CONSTANTS), model)
+    return evaluate(substitute(expression, **_CONSTANTS), model)
 
 
 def _origin_rests(model: Model) -> Observed:
-    rate = _number(put(parse(_SYSTEM["y"]), x="0", y="0"), model)
+    rate = _number(substitute(parse(_SYSTEM["y"]), x="0", y="0"), model)
     return Observed(rate == 0, f"At (0, 0, 0), dy/dτ is {rate:.4g}")
 
 
 def _derivation(model: Model) -> Iterator[Claim]:
     def rescaled(row: int, clock: str) -> sp.Expr:
         """A row of the reduced system in the paper's variables, with τ = clock·t."""
-        rate = put(reduced(model)[row], E="d0*x/K", I="d0*y/K", R="d0*z/K")
+        rate = substitute(reduced(model)[row], E="d0*x/K", I="d0*y/K", R="d0*z/K")
         return sp.Add(*(sp.factor(term * parse(f"K/d0/({clock})")) for term in rate.args))
 
     for row, name in enumerate(_SYSTEM):
@@ -141,13 +141,13 @@ def _stability(model: Model) -> Iterator[Claim]:
 
     def slope_at_origin() -> sp.Expr:
         """The first entry of the Jacobian, close to the origin on the x axis."""
-        return sp.factor(put(_jacobian()[0, 0], y="0"))
+        return sp.factor(substitute(_jacobian()[0, 0], y="0"))
 
     def with_product() -> sp.Matrix:
         return _M1.edited("r*y) + (B", "r*y)*(B").expression
 
     def determinant(m: sp.Matrix) -> sp.Expr:
-        # By the last column, whose other entries are 0. SymPy would multiply out every bracket.
+        # Expand along the last column, since SymPy's own det multiplies out every bracket.
         return m[2, 2] * (m[0, 0] * m[1, 1] - m[0, 1] * m[1, 0])
 
     def determinant_is_negative() -> Observed:

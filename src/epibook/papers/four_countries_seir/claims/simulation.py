@@ -7,12 +7,11 @@ import sympy as sp
 
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.descriptions import FALLS, RISES, STEP, TREND, alpha_is_loss_of_immunity, moves
-from epibook.papers.equations import column, euler_step, is_nonstandard
+from epibook.papers.equations import alpha_is_loss_of_immunity, column, euler_step, is_nonstandard
 from epibook.papers.four_countries_seir.model import COUNTRIES, DAYS, INCIDENCE
 from epibook.papers.printed import Formula, Observed, Statement
-from epibook.papers.readings import Choice, numbers
-from epibook.papers.shapes import decreasing, increasing
+from epibook.papers.readings import STEP, Choice, numeric_choice
+from epibook.papers.shapes import FALLS, RISES, TREND, curves_follow_trend, decreasing, increasing
 from epibook.solvers.run import Run
 from epibook.solvers.solve import solve
 
@@ -30,11 +29,11 @@ _STARTS = Choice(
     {"the starts of Table 3": COUNTRIES}
     | {f"{n} million in each class": {"": dict.fromkeys("SEIR", n)} for n in (1, 10)},
 )
-_HORIZON = numbers("the horizon", "{} days", (DAYS, 300))
+_HORIZON = numeric_choice("the horizon", "{} days", (DAYS, 300))
 _INDIA, _PAKISTAN, _BANGLADESH, _SRI_LANKA = COUNTRIES
 _INDIA_FIRST = [(_INDIA, other) for other in COUNTRIES if other != _INDIA]
 _ABOVE_SRI_LANKA = [(_INDIA, country, _SRI_LANKA) for country in (_PAKISTAN, _BANGLADESH)]
-# What the text says of Figs 5–8, and the chains of countries that it thereby puts in order.
+# What the text says of Figs 5–8, with each sequence of countries that must then be in order.
 # For I, it is the paper's Conclusion that puts Pakistan above Bangladesh.
 _RANKINGS: dict[str, tuple[str, Sequence[Sequence[str]]]] = {
     "S": ("S falls fastest in India, then in Pakistan, and so on", [tuple(COUNTRIES)]),
@@ -120,7 +119,7 @@ def _shapes(model: Model, run: Callable[..., Run]) -> Iterator[Claim]:
         days: int = DAYS,
     ) -> Observed:
         figure = {label: run(h, days, **start) for label, start in starts.items()}
-        return moves(figure, name, _DIRECTIONS[name], steadily)
+        return curves_follow_trend(figure, name, _DIRECTIONS[name], steadily)
 
     def counts_deaths() -> Observed:
         inflows = [flow.rate for flow in model.flows if flow.target == "R"]

@@ -7,20 +7,19 @@ import numpy as np
 
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.descriptions import FALLS, LINE_WIDTH, TREND, moves
 from epibook.papers.nsfd_seir import steps
 from epibook.papers.nsfd_seir.model import STEP, corrected, in_persons
 from epibook.papers.nsfd_seir.runs import euler_and_rk4, gap
 from epibook.papers.printed import Observed, Statement
-from epibook.papers.readings import Choice, numbers
-from epibook.papers.shapes import rises
+from epibook.papers.readings import Choice, numeric_choice
+from epibook.papers.shapes import FALLS, LINE_WIDTH, TREND, curves_follow_trend, rises
 from epibook.solvers.run import Run
 from epibook.solvers.solve import solve
 
 _STEPS, _FIGURES = "The five printed steps", "The figures"
 _FIVE_STEPS = len(steps.PRINTED_STEPS) * STEP
 _SHORT_STEPS = (STEP, 0.001, 0.0001)
-_STEP = numbers("the step", "h = {}", _SHORT_STEPS)
+_STEP = numeric_choice("the step", "h = {}", _SHORT_STEPS)
 
 _Setting = tuple[Callable[[Model], Model], float, float]  # how to read the model, horizon and step
 
@@ -75,7 +74,7 @@ def _steps(model: Model) -> Iterator[Claim]:
                 partial(_entry, as_printed, row, column),
                 Correction(_EXPONENTS, partial(_entry, mended, row, column)),
                 note=_NOTES.get(name, ""),
-                copy_doubt=name != "E₁",  # of the exponents' signs; E₁ fails with either
+                copy_doubt=name != "E₁",  # the exponents' signs are in doubt; E₁ fails either way
             )
     yield Claim(
         "successive-steps",
@@ -108,7 +107,7 @@ def _figures(model: Model) -> Iterator[Claim]:
         return list(euler_and_rk4(read(model), t_end, h).values())
 
     def decreases(name: str, steadily: bool, setting: _Setting) -> Observed:
-        return moves({name: pair(setting)[0]}, name, FALLS, steadily)
+        return curves_follow_trend({name: pair(setting)[0]}, name, FALLS, steadily)
 
     def increase_occurs(name: str, setting: _Setting) -> Observed:
         run = pair(setting)[0]

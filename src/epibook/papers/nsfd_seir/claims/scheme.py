@@ -7,8 +7,14 @@ import sympy as sp
 
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim
-from epibook.papers.descriptions import alpha_is_loss_of_immunity
-from epibook.papers.equations import column, euler_step, is_nonstandard, put, slopes
+from epibook.papers.equations import (
+    alpha_is_loss_of_immunity,
+    column,
+    euler_step,
+    is_nonstandard,
+    right_hand_sides,
+    substitute,
+)
 from epibook.papers.printed import Formula, Statement
 
 _MODEL, _SCHEME = "The model and its values", "The scheme"
@@ -81,7 +87,7 @@ def _scheme(model: Model) -> Iterator[Claim]:
         "Eq. (5)",
         "The difference quotients, against Eq. (4)",
         column(*(slope.format(n="_n") for slope in _SLOPES.values())),
-        partial(_indexed, slopes, model, "_n"),
+        partial(_indexed, right_hand_sides, model, "_n"),
         note="Our copy has a Latin v in Eqs (4)–(7) where Eqs (8), (9) and Table 1 have a Greek "
         "nu. We take them as one letter.",
     )
@@ -125,4 +131,4 @@ def _printed_step(index: str = "") -> Formula:
 
 
 def _indexed(formula: Callable[[Model], sp.Matrix], model: Model, index: str) -> sp.Matrix:
-    return put(formula(model), **{x: x + index for x in model.compartments})
+    return substitute(formula(model), **{x: x + index for x in model.compartments})

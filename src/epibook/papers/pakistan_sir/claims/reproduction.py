@@ -18,9 +18,9 @@ from epibook.papers.equations import (
     has_endemic_states,
     is_equilibrium,
     new_infections,
-    put,
-    slopes,
+    right_hand_sides,
     solved_for,
+    substitute,
 )
 from epibook.papers.pakistan_sir.claims.readings import BIRTHS, with_births
 from epibook.papers.pakistan_sir.model import (
@@ -35,7 +35,7 @@ from epibook.papers.pakistan_sir.model import (
 )
 from epibook.papers.printed import Formula, Observed, Statement
 from epibook.papers.readings import Choice
-from epibook.papers.shapes import every
+from epibook.papers.shapes import all_hold
 
 # Our choice of α = β, low enough to bring Eq. (3) below 1, where Theorems 1, 2 and 4 apply.
 LOW_LEVEL = 0.0003
@@ -102,7 +102,7 @@ def _equilibria(model: Model) -> Iterator[Claim]:
     claim = partial(Claim, topic="Population and equilibria")
 
     def steady_s() -> sp.Expr:
-        return solved_for("S", sp.expand(sum(slopes(model, "SI"))))
+        return solved_for("S", sp.expand(sum(right_hand_sides(model, "SI"))))
 
     def steady_i() -> sp.Expr:
         # As in the paper, I is left on both sides: the other I comes in with S*.
@@ -115,14 +115,14 @@ def _equilibria(model: Model) -> Iterator[Claim]:
         where="Eq. (2)",
         subject="The rate of change of the whole population",
         printed=Formula("-(mu*N + d0*I - b)", {"N": "S + I + R"}),
-        compute=lambda: sp.expand(sum(slopes(model))),
+        compute=lambda: sp.expand(sum(right_hand_sides(model))),
     )
     yield claim(
         id="population-bound",
         where="After Eq. (2)",
         subject="The region Ω",
         printed=Statement("In the long run neither the population nor S exceeds b/μ"),
-        compute=lambda births: every(
+        compute=lambda births: all_hold(
             {
                 f"α = β = {x}": _settles_within(at_level(with_births(model, births), x))
                 for x in LEVELS
@@ -175,7 +175,7 @@ def _derivation(model: Model) -> Iterator[Claim]:
 
     def matrix_f(order: str) -> sp.Matrix:
         # The paper's 𝓕 has the incidence first, whatever the order of the columns.
-        return put(new_infections(model, "IS").jacobian(sp.symbols(order)), **DISEASE_FREE)
+        return substitute(new_infections(model, "IS").jacobian(sp.symbols(order)), **DISEASE_FREE)
 
     def transitions(printed: Formula) -> sp.Matrix:
         return printed.expression.jacobian(sp.symbols("S I"))
@@ -188,7 +188,7 @@ def _derivation(model: Model) -> Iterator[Claim]:
         where="Before Eq. (3)",
         subject="The equations for S and I, written as 𝓕 − 𝓥",
         printed=column(f"{INCIDENCE} - (b - S)", "-(d0 + gamma + mu)*I"),
-        compute=lambda: slopes(model, "SI"),
+        compute=lambda: right_hand_sides(model, "SI"),
         note="The incidence stands in the row of S with the sign that it has for I, and is absent "
         "from the row of I. The method itself takes infected compartments only.",
     )
@@ -283,7 +283,7 @@ def _threshold(model: Model) -> Iterator[Claim]:
     claim = partial(Claim, topic="The reproduction number")
 
     def count(expected: int, cases: dict[str, Model]) -> Observed:
-        return every(
+        return all_hold(
             {
                 f"With {label}, Eq. (3) is {formula_r0(case):.4g}; positive equilibria": (
                     has_endemic_states(case, expected)

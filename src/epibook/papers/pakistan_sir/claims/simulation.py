@@ -8,13 +8,20 @@ import numpy as np
 
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim
-from epibook.papers.descriptions import FALLS, RISES, STEP, TREND, moves
 from epibook.papers.equations import column, euler_step, is_nonstandard
 from epibook.papers.pakistan_sir.claims.readings import BIRTHS, CLOCK, with_births
 from epibook.papers.pakistan_sir.model import DAYS, INCIDENCE, LEVELS, START, in_days
 from epibook.papers.printed import Observed, Statement
-from epibook.papers.readings import Choice
-from epibook.papers.shapes import decreasing, increasing, peak
+from epibook.papers.readings import STEP, Choice
+from epibook.papers.shapes import (
+    FALLS,
+    RISES,
+    TREND,
+    curves_follow_trend,
+    decreasing,
+    increasing,
+    peak,
+)
 from epibook.solvers.run import Run
 from epibook.solvers.solve import solve
 
@@ -76,7 +83,7 @@ def _first_run(run: Callable[..., Run]) -> Iterator[Claim]:
     claim = partial(Claim, topic="The figures")
 
     def course(name: str, direction: int, days: int, steadily: bool, *setting: float) -> Observed:
-        return moves({name: run(*setting, days=days)}, name, direction, steadily)
+        return curves_follow_trend({name: run(*setting, days=days)}, name, direction, steadily)
 
     yield claim(
         id="susceptible-falls",
@@ -212,7 +219,7 @@ def _incidence(run: Run, first: int, last: int) -> float:
 def _half_way(run: Run, name: str) -> float:
     """The day on which a curve first reaches half its greatest value."""
     half = run[name].max() / 2
-    # Between steps, since two runs would otherwise tie when the step is a whole day.
+    # Interpolate between steps, or two runs would tie when the step is a whole day.
     end = int(np.argmax(run[name] >= half)) + 1
     return float(np.interp(half, run[name][:end][-2:], run.t[:end][-2:]))
 

@@ -13,8 +13,8 @@ from epibook.papers.equations import (
     endemic_states,
     evaluate,
     is_equilibrium,
-    put,
-    slopes,
+    right_hand_sides,
+    substitute,
 )
 from epibook.papers.pakistan_sir.claims.readings import BIRTHS, with_births
 from epibook.papers.pakistan_sir.claims.reproduction import LOW_LEVEL
@@ -28,8 +28,8 @@ from epibook.papers.pakistan_sir.model import (
 )
 from epibook.papers.printed import Formula, Observed, Statement
 from epibook.papers.readings import Choice
-from epibook.papers.shapes import every
-from epibook.papers.stability import attracts, eigenvalues_at, in_numbers, is_stable
+from epibook.papers.shapes import all_hold
+from epibook.papers.stability import attracts, eigenvalues_at, is_stable, numeric_state
 from epibook.solvers.solve import solve
 
 _R0 = {"R0": str(EQUATION_3.text)}
@@ -66,7 +66,7 @@ def _disease_free(model: Model) -> Iterator[Claim]:
     claim = partial(Claim, topic="Local stability")
 
     def coefficients() -> sp.Matrix:
-        polynomial = put(model.jacobian(), **DISEASE_FREE).charpoly()
+        polynomial = substitute(model.jacobian(), **DISEASE_FREE).charpoly()
         return sp.Matrix(polynomial.all_coeffs()[1:]).applyfunc(sp.factor)
 
     def hurwitz() -> sp.Expr:
@@ -81,7 +81,7 @@ def _disease_free(model: Model) -> Iterator[Claim]:
             "b - k*(1 - alpha*S*I) - alpha*k*beta*S*I - mu*S",
             f"{INCIDENCE} - (mu + d0 + gamma)*I",
         ),
-        compute=lambda: slopes(model, "SI"),
+        compute=lambda: right_hand_sides(model, "SI"),
     )
     yield claim(
         id="theorem-2",
@@ -95,7 +95,7 @@ def _disease_free(model: Model) -> Iterator[Claim]:
         where="Proof of Theorem 2",
         subject="The Jacobian at (b/μ, 0)",
         printed=Formula([["-mu", "k*alpha*(1 - beta)*b/mu"], ["0", "R0 - 1"]], _R0),
-        compute=lambda: put(model.jacobian()[:2, :2], **DISEASE_FREE).applyfunc(sp.factor),
+        compute=lambda: substitute(model.jacobian()[:2, :2], **DISEASE_FREE).applyfunc(sp.factor),
         note="Three entries agree. The last is negative on both sides of R₀ = 1, if β < 1.",
     )
     yield claim(
@@ -190,11 +190,13 @@ def _lyapunov(model: Model) -> Iterator[Claim]:
     claim = partial(Claim, topic="Global stability")
 
     def rate_of(function: str) -> sp.Expr:
-        return (sp.Matrix([parse(function)]).jacobian(sp.symbols("S I")) * slopes(model, "SI"))[0]
+        return (
+            sp.Matrix([parse(function)]).jacobian(sp.symbols("S I")) * right_hand_sides(model, "SI")
+        )[0]
 
     def always_falls(function: str, births: float) -> Observed:
         case = with_births(model, births)
-        state = {"S": in_numbers(case, DISEASE_FREE)["S"] / 2, "I": 0.0, "R": 0.0}
+        state = {"S": numeric_state(case, DISEASE_FREE)["S"] / 2, "I": 0.0, "R": 0.0}
         rate = evaluate(rate_of(function), case, state)
         return Observed(rate < 0, f"at S = b/(2μ) and I = 0, in Ω, its derivative is {rate:.4g}")
 
@@ -299,7 +301,7 @@ def _lyapunov(model: Model) -> Iterator[Claim]:
 
 
 def _in_both_runs(model: Model, check: Callable[[Model], Observed]) -> Observed:
-    return every({f"α = β = {level}": check(at_level(model, level)) for level in LEVELS})
+    return all_hold({f"α = β = {level}": check(at_level(model, level)) for level in LEVELS})
 
 
 def _below_threshold(model: Model, check: Callable[[Model], Observed]) -> Observed:
@@ -312,7 +314,7 @@ def _below_threshold(model: Model, check: Callable[[Model], Observed]) -> Observ
 
 def _positive_below_threshold() -> Observed:
     printed = [*Formula(_COEFFICIENTS.text).expression, _EQUATION_5.expression]
-    expanded = [sp.expand(put(each, R0="1 - shortfall")) for each in printed]
+    expanded = [sp.expand(substitute(each, R0="1 - shortfall")) for each in printed]
     count = sum(bool(min(each.as_coefficients_dict().values()) > 0) for each in expanded)
     return Observed(
         count == len(printed),
@@ -332,7 +334,7 @@ def _has_sign(
 
 def _is_left(model: Model) -> Observed:
     nudge = 1e-6
-    start = in_numbers(model, DISEASE_FREE) | {"I": nudge}
+    start = numeric_state(model, DISEASE_FREE) | {"I": nudge}
     end = solve(model, _LONG_RUN, initial=start)["I"][-1]
     return Observed(end > nudge, f"from one infected person, I goes to {end:.3g} million")
 
@@ -354,7 +356,7 @@ def _locally_stable(model: Model) -> Observed:
 def _globally_stable(model: Model) -> Observed:
     S, I = sp.symbols("S I")
     # Dulac's criterion: no orbit is closed if the divergence of (S′, I′)/(SI) keeps one sign.
-    divergence = (slopes(model, "SI") / (S * I)).jacobian([S, I]).trace()
+    divergence = (right_hand_sides(model, "SI") / (S * I)).jacobian([S, I]).trace()
     terms = sp.Poly(sp.expand(divergence * (S * I) ** 2), S, I).coeffs()
     no_cycle = all(evaluate(term, model) < 0 for term in terms)
     found = [each.stability for each in endemic_states(model)]

@@ -10,14 +10,14 @@ import sympy as sp
 from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.equations import slopes
+from epibook.papers.equations import right_hand_sides
 from epibook.papers.printed import Formula, Observed, Statement
 from epibook.papers.quarantine_seiqr.algebra import STATES, S, capacity, evaluated
 from epibook.papers.quarantine_seiqr.claims.readings import NORMALIZATION, RELEASE, SETTING, Setting
 from epibook.papers.quarantine_seiqr.model import corrected
 from epibook.papers.quarantine_seiqr.runs import LEVELS, ORDERS, TOTAL, Simulation, starting_from
-from epibook.papers.readings import Choice, numbers
-from epibook.papers.shapes import every
+from epibook.papers.readings import Choice, numeric_choice
+from epibook.papers.shapes import all_hold
 
 rho, B, s, c, T, m = sp.symbols("rho B s c T m")
 # Theorem 3's constant, divided by M. Gamma_rho stands for Γ(ρ).
@@ -56,7 +56,7 @@ def _existence(model: Model) -> Iterator[Claim]:
         subject="The bound on the operator ψ",
         printed=Statement("ψ stretches distances by at most M[(1 − ρ)/B + ρT/(BΓ(ρ))]."),
         compute=_bounds_the_operator,
-        readings=[numbers("the length T of the interval", "T = {}", (100, 10, 1))],
+        readings=[numeric_choice("the length T of the interval", "T = {}", (100, 10, 1))],
         note="Ours integrates the kernel, which gives T to the power ρ in place of ρT. The paper's "
         "runs have T = 100. Our copy has lost its asterisks, so this T may be another constant.",
         copy_doubt=True,
@@ -102,7 +102,7 @@ def _bounds_the_operator(length: float) -> Observed:
         )
         return Observed(ours <= printed, f"{ours:.3g} against the printed {printed:.3g}")
 
-    return every({f"ρ = {order:g}": bounded(order) for order in ORDERS[:-1]})
+    return all_hold({f"ρ = {order:g}": bounded(order) for order in ORDERS[:-1]})
 
 
 def _can_contract(
@@ -144,7 +144,9 @@ def _some_start_rests(model: Model) -> Observed:
     ill = [found.state for found in equilibria(first) if not found.disease_free]
     if not ill:
         return Observed(False, "with q₁ = 0, no state with infection is at rest")
-    least = min(max(np.abs(evaluated(slopes(x), x, state)).max() for x in others) for state in ill)
+    least = min(
+        max(np.abs(evaluated(right_hand_sides(x), x, state)).max() for x in others) for state in ill
+    )
     evidence = (
         f"only F₁ meets it at q₁ = 0, and from there the other runs have |F| up to {least:.3g}"
     )
@@ -157,7 +159,7 @@ def _bounds(model: Model) -> Iterator[Claim]:
         where="Eq. (8p)",
         subject="Sum of the five equations",
         printed=Formula("lambda - mu*N - d1*I - d2*Q", where={"N": TOTAL}),
-        compute=lambda: sp.expand(sum(slopes(model))),
+        compute=lambda: sp.expand(sum(right_hand_sides(model))),
     )
     yield _claim(
         id="total-transform",
@@ -213,7 +215,7 @@ def _transform(inflow: sp.Expr, decay: sp.Expr, start: sp.Symbol) -> sp.Expr:
 
 
 def _total_transform(model: Model) -> sp.Expr:
-    healthy = sp.Add(*slopes(model)).subs(dict.fromkeys(STATES[1:], 0))
+    healthy = sp.Add(*right_hand_sides(model)).subs(dict.fromkeys(STATES[1:], 0))
     return _transform(healthy.subs(S, 0), -healthy.diff(S), sp.Symbol("N0"))
 
 

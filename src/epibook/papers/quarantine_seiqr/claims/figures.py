@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.descriptions import FALLS, RISES, TREND, ordered
 from epibook.papers.printed import Observed, Statement
 from epibook.papers.quarantine_seiqr.algebra import capacity
 from epibook.papers.quarantine_seiqr.claims.readings import (
@@ -19,14 +18,14 @@ from epibook.papers.quarantine_seiqr.claims.readings import (
 )
 from epibook.papers.quarantine_seiqr.model import RECOVERED_Q
 from epibook.papers.quarantine_seiqr.runs import LEVELS, ORDERS, Simulation
-from epibook.papers.readings import Choice, numbers
-from epibook.papers.shapes import every, increasing
+from epibook.papers.readings import Choice, numeric_choice
+from epibook.papers.shapes import FALLS, RISES, TREND, all_hold, increasing, values_follow_trend
 
 Figure = Mapping[str, Outline]
 
 _CLASSES = "SEIQR"
 _COMPARED = (SETTING, DAY, TREND)
-_ORDER = numbers("the order", "ρ = {}", ORDERS[::-1])
+_ORDER = numeric_choice("the order", "ρ = {}", ORDERS[::-1])
 # Each reading gives a level for each order.
 _LEVEL = Choice(
     "the level of quarantine",
@@ -62,20 +61,23 @@ def _complete(figure: Figure) -> Observed:
 def _on_day(
     figure: Figure, name: str, day: int, test: Callable[[dict[str, float]], Observed]
 ) -> Observed:
-    """The test of one class's values on that day, unless a run stops short."""
+    """Apply `test` to one class's values on that day. It fails if a run diverged."""
     if not (complete := _complete(figure)).holds:
         return complete
     return test({label: run.daily[day, _CLASSES.index(name)] for label, run in figure.items()})
 
 
 def _trend(figure: Figure, name: str, direction: int, day: int, steadily: bool) -> Observed:
-    return _on_day(figure, name, day, partial(ordered, direction=direction, steadily=steadily))
+    return _on_day(
+        figure, name, day, partial(values_follow_trend, direction=direction, steadily=steadily)
+    )
 
 
 def _peaks_in_the_middle(values: dict[str, float]) -> Observed:
     pairs = list(values.items())
     holds = (
-        ordered(dict(pairs[:3]), RISES, True).holds and ordered(dict(pairs[2:]), FALLS, True).holds
+        values_follow_trend(dict(pairs[:3]), RISES, True).holds
+        and values_follow_trend(dict(pairs[2:]), FALLS, True).holds
     )
     return Observed(holds, increasing(values).evidence)
 
@@ -98,7 +100,7 @@ def _orders(runs: Runs) -> Iterator[Claim]:
             for label, run in figure.items()
         }
         names = enumerate(f"{_CLASSES}N")
-        return every(
+        return all_hold(
             {x: increasing({label: r[k] for label, r in ranges.items()}) for k, x in names}
         )
 
@@ -248,7 +250,7 @@ def _both(runs: Runs) -> Iterator[Claim]:
             f"ρ = {order:g}": runs.outline(True, setting, order, level)
             for order, level in zip(ORDERS, levels, strict=True)
         }
-        return every({name: _trend(figure, name, direction, -1, steadily) for name in names})
+        return all_hold({name: _trend(figure, name, direction, -1, steadily) for name in names})
 
     unnamed = "The two may rise together, or the order alone at some level. We compare day 100."
     yield claim(

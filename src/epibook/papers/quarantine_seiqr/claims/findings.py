@@ -1,4 +1,4 @@
-"""What the verdicts come to: their causes, and the conclusions that they test."""
+"""The causes of the disagreements, and the paper's conclusions with the claims that test them."""
 
 from epibook.papers.causes import Cause
 from epibook.papers.findings import Conclusion

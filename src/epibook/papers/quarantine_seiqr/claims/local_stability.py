@@ -25,7 +25,7 @@ from epibook.papers.quarantine_seiqr.algebra import (
 from epibook.papers.quarantine_seiqr.claims.equilibria import paper_settings
 
 _claim = partial(Claim, topic="Local stability")
-# From Section 8 on, the paper writes γ for r. That is counted once, in J(F₀).
+# From Section 8 on, the paper writes γ for r. Only the claim on J(F₀) counts that as a slip.
 SHORTHAND = {"gamma": "r", "M21": "beta1*I1 + beta2*E1", "M22": "beta2*S1 - (q1 + k + alpha + mu)"}
 _LOWER_ROWS = [
     ["0", "alpha", "-(gamma + mu + d1)", "0", "0"],

@@ -7,7 +7,7 @@ import numpy as np
 from epibook.model.declaration import Model
 from epibook.papers.quarantine_seiqr.model import PRINTED, corrected
 from epibook.papers.quarantine_seiqr.runs import Simulation, starting_from
-from epibook.papers.readings import Choice, numbers
+from epibook.papers.readings import Choice, numeric_choice
 
 
 class Setting(NamedTuple):
@@ -18,8 +18,8 @@ class Setting(NamedTuple):
 
 
 _OURS = tuple(PRINTED.initial.values())
-# Between them these put each class above its value at F₁, and below it. From a start with many
-# more exposed, the scheme oscillates for ever at ρ = 0.2, so that cannot be the paper's.
+# Each class starts above its value at F₁ in one of these, and below it in another. None has many
+# more exposed, because the scheme would then oscillate for ever at ρ = 0.2, unlike the paper's.
 _STARTS = (
     _OURS,
     (0.7, 0.1, 0.02, 0.08, 0.1),
@@ -32,12 +32,12 @@ SETTING = Choice(
     "the initial state or B(ρ)", {**START.readings, f"B = 1 from {_OURS}": Setting(_OURS, 1)}
 )
 NORMALIZATION = Choice("B(ρ)", {"B = 1 − ρ + ρ/Γ(ρ)": None, "B = 1": 1})
-DAY = numbers("the day on which curves are compared", "day {}", (100, 50, 20))
+DAY = numeric_choice("the day on which curves are compared", "day {}", (100, 50, 20))
 RELEASE = Choice("the value of q", {"the printed q": False, "the inferred q": True})
 
 
 class Outline(NamedTuple):
-    """What the claims need of a run, which is too long to keep in its hundreds."""
+    """A summary of a run. The claims need hundreds of runs, too many to keep whole."""
 
     daily: np.ndarray
     """The state on each whole day."""

@@ -10,7 +10,6 @@ from epibook.analysis.reproduction.number import r0
 from epibook.model.declaration import Model
 from epibook.model.derivatives import AtanganaBaleanu
 from epibook.papers.claims import Claim
-from epibook.papers.descriptions import RISES, ordered
 from epibook.papers.printed import Number, Observed, Statement
 from epibook.papers.quarantine_seiqr.algebra import (
     endemic_state,
@@ -23,6 +22,7 @@ from epibook.papers.quarantine_seiqr.model import corrected
 from epibook.papers.quarantine_seiqr.runs import ORDERS
 from epibook.papers.quarantine_seiqr.tables import TABLE_2, TABLE_3
 from epibook.papers.readings import Choice
+from epibook.papers.shapes import RISES, values_follow_trend
 
 _POLICY_RATE = 0.7
 
@@ -155,7 +155,7 @@ def _share_of_the_exposed(model: Model) -> Observed:
 
 def _fewer_cases(runs: Runs, setting: Setting) -> Observed:
     ill = {f"ρ = {x:g}": runs.outline(True, setting, x).daily[-1, 1:3].sum() for x in ORDERS}
-    holds, evidence = ordered(ill, RISES, steadily=True)
+    holds, evidence = values_follow_trend(ill, RISES, steadily=True)
     return Observed(holds, f"E + I is {evidence}")
 
 

@@ -97,7 +97,7 @@ def _region(model: Model) -> Iterator[Claim]:
         id="s-falls-classical",
         subject="The direction of S, at order 1",
         printed=Statement("S always decreases"),
-        compute=lambda: shapes.every(
+        compute=lambda: shapes.all_hold(
             {f"Data {name}": shapes.falls(solve(each, 1000), "S") for name, each in data.items()}
         ),
     )
@@ -120,7 +120,7 @@ def _threshold(model: Model) -> Iterator[Claim]:
         # Few infected, so that S stays on its side of the threshold.
         start = {"S": factor * model.initial["S"] / float(r0(model)), "I": 1.0}
         near = model.with_values(initial=start)
-        return shapes.every(
+        return shapes.all_hold(
             {f"φ = {order:g}": moves(caputo_solution(near, order, 100), "I") for order in _ORDERS}
         )
 
@@ -214,7 +214,7 @@ def _stability(model: Model) -> Iterator[Claim]:
         found = equilibria(data[name])
         stable = any(each.stable for each in found)
         if as_a_set and not stable:
-            # Only I leads away from the states without infection, so its growth rate decides.
+            # The set of disease-free states is stable if I decays near it.
             level = solve(data[name], t)["S"][-1] if t else data[name].initial["S"]
             values = {sp.Symbol(key): value for key, value in data[name].parameters.items()}
             growth = float(model.equations["I"].diff(_I).subs({**values, _S: level, _I: 0}))

@@ -10,9 +10,9 @@ import sympy as sp
 from epibook.model.declaration import Model
 from epibook.papers import shapes
 from epibook.papers.claims import Claim, Correction
-from epibook.papers.descriptions import FALLS, RISES, STEP, TREND, moves
 from epibook.papers.printed import Formula, Observed, Statement
-from epibook.papers.readings import numbers
+from epibook.papers.readings import STEP, numeric_choice
+from epibook.papers.shapes import FALLS, RISES, TREND, curves_follow_trend
 from epibook.papers.taylor_sird.claims.series import TERMS
 from epibook.papers.taylor_sird.model import data_sets
 from epibook.papers.taylor_sird.runs import by_eq_28, caputo_solution
@@ -23,8 +23,8 @@ from epibook.solvers.solve import solve
 # The paper prints no orders, step or horizon, so its statements are tried over these.
 _ORDERS, _STEPS, _LONGEST = (0.7, 0.8, 0.9, 1.0), (1.0, 0.1, 0.01), 300
 _T_END = 100
-_ORDER = numbers("the order", "φ = {}", (0.8, 0.7, 0.9))
-_HORIZON = numbers("the horizon", "t up to {}", (_T_END, _LONGEST))
+_ORDER = numeric_choice("the order", "φ = {}", (0.8, 0.7, 0.9))
+_HORIZON = numeric_choice("the horizon", "t up to {}", (_T_END, _LONGEST))
 
 
 def claims(model: Model) -> Iterator[Claim]:
@@ -180,7 +180,7 @@ def _figures(model: Model) -> Iterator[Claim]:
 
     def course(name: str, direction: int, steadily: bool, h: float, t_end: float) -> Observed:
         figure = {f"φ = {order:g}": by_eq_28(data[name], order, t_end, h) for order in _ORDERS}
-        return moves(figure, "I", direction, steadily)
+        return curves_follow_trend(figure, "I", direction, steadily)
 
     settings = [TREND, STEP, _HORIZON]
     yield claim(

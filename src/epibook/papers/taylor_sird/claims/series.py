@@ -11,7 +11,7 @@ from epibook.model.expressions import parse
 from epibook.papers import shapes
 from epibook.papers.claims import Claim, Correction
 from epibook.papers.printed import Formula, Number, Observed, Statement
-from epibook.papers.readings import numbers
+from epibook.papers.readings import numeric_choice
 from epibook.papers.taylor_sird.convergence import singularity
 from epibook.papers.taylor_sird.series import HIGHEST, derivative_formulas, derivative_name
 from epibook.papers.taylor_sird.transcription import (
@@ -138,7 +138,7 @@ def _series(model: Model) -> Iterator[Claim]:
         subject="The series of 100 terms",
         printed=Statement("The series gives the solution of the model"),
         compute=follows,
-        readings=[numbers("the horizon", "t up to {}", (365, 100, 30))],
+        readings=[numeric_choice("the horizon", "t up to {}", (365, 100, 30))],
         note="Read as: to within one person of an adaptive solver. We leave out the longer "
         "horizons at which the sum breaks down, since the authors would have seen that.",
     )

@@ -9,7 +9,7 @@ from epibook import building, papers
 from epibook.papers import nsfd_seir
 from epibook.papers.claims import Result, Verdict, judge
 from epibook.papers.printed import Shown
-from epibook.papers.shared_verdicts import results_of
+from epibook.papers.verdict_cache import cached_results
 
 
 @pytest.fixture
@@ -58,5 +58,5 @@ def test_a_result_that_storing_would_change_is_computed_again(judged):
         judged.append(claim)
         return Result("a", claim, Verdict.REPRODUCED, Shown("", formulas[claim]))
 
-    assert results_of("a", [*formulas], compute) == results_of("a", [*formulas], compute)
+    assert cached_results("a", [*formulas], compute) == cached_results("a", [*formulas], compute)
     assert judged == ["kept", "tidied", "tidied"]
