@@ -42,6 +42,12 @@ class Change:
             return {name: judge(paper.name, prepare(claims[name])) for name in names}
 
 
+def verdicts_with(paper, model, names):
+    """The verdicts of the named claims, if the paper had this model."""
+    claims = {claim.id: claim for claim in paper.claims(model)}
+    return {name: judge(paper.name, claims[name]).verdict for name in names}
+
+
 def edit(old, new):
     return lambda printed: printed.edited(old, new)
 

@@ -16,6 +16,9 @@ pytestmark = pytest.mark.slow
 
 PAPERS = {paper.name: paper for paper in all_papers()}
 each_paper = pytest.mark.parametrize("paper", PAPERS.values(), ids=PAPERS)
+# The papers whose claims take longest to check again. The other two serve as the quick sample.
+COSTLY = ("four_countries_seir", "taylor_sird", "quarantine_seiqr")
+EXHAUSTIVE = [pytest.mark.exhaustive]
 # These have no value of ours to print until the model has a disease-free state.
 WITH_AN_R0 = {
     "pakistan_sir": Change(rates={"S>I": "k*alpha*S*I"}),
@@ -45,7 +48,10 @@ def as_we_show_it(printed, ours):
     return Formula([[str(entry) for entry in row] for row in rows])
 
 
-@each_paper
+@pytest.mark.parametrize(
+    "paper",
+    [pytest.param(x, id=name, marks=EXHAUSTIVE * (name in COSTLY)) for name, x in PAPERS.items()],
+)
 def test_a_number_or_formula_that_agrees_fails_once_it_is_spoilt(paper):
     agreeing = (Verdict.REPRODUCED, Verdict.CORRECTED)
     results = [result for result in computed(paper, Number, Formula) if result.verdict in agreeing]
@@ -83,9 +89,15 @@ def test_every_statement_has_a_witness(paper):
 @pytest.mark.parametrize(
     ("paper", "change", "names"),
     [
-        pytest.param(PAPERS[name], change, names.split(), id=f"{name}-{names.split()[0]}")
+        pytest.param(
+            PAPERS[name],
+            change,
+            names.split(),
+            id=f"{name}-{names.split()[0]}",
+            marks=EXHAUSTIVE * (name in COSTLY and n > 0),
+        )
         for name, witnesses in WITNESSES.items()
-        for change, names in witnesses
+        for n, (change, names) in enumerate(witnesses)
     ],
 )
 def test_a_change_to_the_paper_overturns_these_statements(paper, change, names):

@@ -29,8 +29,20 @@ def test_claims_have_their_own_ids_and_show_their_evidence(paper):
             assert result.claim.correction.text and result.corrected.text
 
 
-@each_paper
-@pytest.mark.parametrize(("derivative", "method"), every_scheme(0.9))
+@pytest.mark.parametrize(
+    ("paper", "derivative", "method"),
+    [
+        # The quick sample gives each scheme to one paper, in turn.
+        pytest.param(
+            paper,
+            *scheme.values,
+            id=f"{scheme.id}-{paper.name}",
+            marks=[] if k % len(PAPERS) == n else [pytest.mark.exhaustive],
+        )
+        for k, scheme in enumerate(every_scheme(0.9))
+        for n, paper in enumerate(PAPERS)
+    ],
+)
 def test_every_model_is_solved_by_every_method(paper, derivative, method):
     h = 0.001
     run = eb.solve(paper.model, 5, h, derivative=derivative, method=method, strict=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 import sympy as sp
-from papers.changes import Change
+from papers.changes import Change, verdicts_with
 
 import epibook as eb
 from epibook.data.location import reported
@@ -13,7 +13,6 @@ from epibook.papers import Verdict
 from epibook.papers.claims import judge
 from epibook.papers.equations import evaluate, solved_for
 from epibook.papers.four_countries_seir import PAPER, tables
-from epibook.papers.four_countries_seir.claims import simulation
 from epibook.papers.four_countries_seir.claims.reproduction import ENDEMIC_I, steady_s
 from epibook.papers.four_countries_seir.model import (
     COUNTRIES,
@@ -58,13 +57,9 @@ DAY_30 = {
 }
 
 
-def verdicts(model):
-    return {result.claim.id: result.verdict for result in replace(PAPER, model=model).check()}
-
-
 @pytest.mark.slow
 def test_every_verdict():
-    assert verdicts(PRINTED) == PINNED
+    assert {result.claim.id: result.verdict for result in PAPER.check()} == PINNED
 
 
 @pytest.mark.parametrize("country", DAY_30)
@@ -129,11 +124,10 @@ def test_the_theorems_ask_for_stability_as_well_as_rest():
 
 @pytest.mark.slow
 def test_without_the_inflow_the_disease_free_state_exists():
-    found = verdicts(PRINTED.with_values({"b": 0}))
-    for name in ("disease-free-equilibrium", "theorem-1-below", "origin-equilibrium"):
-        assert found[name] is Verdict.REPRODUCED
-    for name in ("theorem-1-above", "theorem-5-attractor"):
-        assert found[name] is Verdict.NOT_REPRODUCED
+    holding = ("disease-free-equilibrium", "theorem-1-below", "origin-equilibrium")
+    expected = dict.fromkeys(holding, Verdict.REPRODUCED)
+    expected |= dict.fromkeys(("theorem-1-above", "theorem-5-attractor"), Verdict.NOT_REPRODUCED)
+    assert verdicts_with(PAPER, PRINTED.with_values({"b": 0}), expected) == expected
 
 
 def test_the_turns_in_figs_5_to_8():
@@ -158,9 +152,8 @@ def test_the_three_reproduction_numbers_and_what_they_predict():
 
 
 def test_without_transmission_the_exposed_do_not_rise():
-    found = [judge(PAPER.name, claim) for claim in simulation.claims(PRINTED.with_values({"K": 0}))]
-    failed = {result.claim.id for result in found if result.verdict is Verdict.NOT_REPRODUCED}
-    assert {"fig-5-shape", "fig-6-shape"} <= failed
+    found = verdicts_with(PAPER, PRINTED.with_values({"K": 0}), ["fig-5-shape", "fig-6-shape"])
+    assert set(found.values()) == {Verdict.NOT_REPRODUCED}
 
 
 def test_theorem_2_is_not_proved_once_the_divergence_can_change_sign():
@@ -173,9 +166,9 @@ def test_theorem_2_is_not_proved_once_the_divergence_can_change_sign():
 @pytest.mark.slow
 def test_a_spoilt_flow_changes_the_verdicts_on_formulas():
     flows = [replace(f, rate="2*beta*I") if f.target == "R" else f for f in PRINTED.flows]
-    found = verdicts(eb.Model(flows, PRINTED.parameters, PRINTED.initial))
-    for name in ("r0-matrix-v", "r0-formula", "endemic-r", "dulac-r", "rescaled-z", "scheme"):
-        assert found[name] is Verdict.NOT_REPRODUCED
+    names = ("r0-matrix-v", "r0-formula", "endemic-r", "dulac-r", "rescaled-z", "scheme")
+    found = verdicts_with(PAPER, eb.Model(flows, PRINTED.parameters, PRINTED.initial), names)
+    assert set(found.values()) == {Verdict.NOT_REPRODUCED}
 
 
 @pytest.mark.skipif(not os.environ.get("EPIBOOK_DATA"), reason="EPIBOOK_DATA is not set")

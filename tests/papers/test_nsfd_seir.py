@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from papers.changes import verdicts_with
 
 import epibook as eb
 from epibook.papers import Verdict
@@ -27,18 +28,14 @@ VERDICTS = {
 }
 
 
-def verdicts(model):
-    return {result.claim.id: result.verdict for result in replace(PAPER, model=model).check()}
-
-
 def changed_verdicts(model):
-    usual = {result.claim.id: result.verdict for result in PAPER.check()}
-    return {name for name, verdict in verdicts(model).items() if verdict != usual[name]}
+    results = replace(PAPER, model=model).check()
+    return {x.claim.id for x in results if x.verdict != PAPER.result(x.claim.id).verdict}
 
 
 def test_every_verdict():
     expected = {name: verdict for verdict, names in VERDICTS.items() for name in names.split()}
-    assert verdicts(PRINTED) == expected
+    assert {result.claim.id: result.verdict for result in PAPER.check()} == expected
 
 
 def test_the_corrected_reading():
@@ -159,7 +156,9 @@ def test_an_increase_is_found_though_the_curve_turns_but_not_if_it_only_falls():
     assert np.diff(steps.five_steps(CORRECTED)["R"])[0] < 0
     assert PAPER.result("fig-5-shape").verdict is Verdict.REPRODUCED
     no_new_cases = PRINTED.with_values({"delta": 0, "eta": 0})
-    assert verdicts(no_new_cases)["fig-4-shape"] is Verdict.NOT_REPRODUCED
+    assert (
+        verdicts_with(PAPER, no_new_cases, ["fig-4-shape"])["fig-4-shape"] is Verdict.NOT_REPRODUCED
+    )
 
 
 def test_a_spoilt_flow_changes_the_formulas():

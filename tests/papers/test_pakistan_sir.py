@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 import pytest
-from papers.changes import Change
+from papers.changes import Change, verdicts_with
 
 import epibook as eb
 from epibook.data.location import reported
@@ -49,9 +49,8 @@ VERDICTS = {
 PINNED = {name: verdict for verdict, names in VERDICTS.items() for name in names.split()}
 
 
-def changed_by(model):
-    results = replace(PAPER, model=model).check()
-    return {result.claim.id for result in results if result.verdict != PINNED[result.claim.id]}
+def all_change(model, *names):
+    return all(x != PINNED[name] for name, x in verdicts_with(PAPER, model, names).items())
 
 
 @pytest.mark.slow
@@ -172,13 +171,13 @@ def test_the_table_of_the_equilibrium_follows_the_reading():
 @pytest.mark.slow
 def test_the_printed_r0_would_be_recognised():
     k = PRINTED.parameters["k"] * 0.7831 / formula_r0(PRINTED)
-    assert "r0-value" in changed_by(PRINTED.with_values({"k": k}))
+    assert all_change(PRINTED.with_values({"k": k}), "r0-value")
 
 
 def test_the_usual_incidence_would_have_a_disease_free_state():
     flows = [replace(f, rate="k*alpha*S*I") if f.infection else f for f in PRINTED.flows]
     usual = eb.Model(flows, PRINTED.parameters, {"S": 220, "I": 0.01, "R": 0})
-    assert {"disease-free-equilibrium", "jacobian-endemic", "scheme"} <= changed_by(usual)
+    assert all_change(usual, "disease-free-equilibrium", "jacobian-endemic", "scheme")
 
 
 @pytest.mark.skipif(not os.environ.get("EPIBOOK_DATA"), reason="EPIBOOK_DATA is not set")

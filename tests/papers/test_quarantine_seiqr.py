@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 import pytest
 import sympy as sp
+from papers.changes import verdicts_with
 
 import epibook as eb
 from epibook.examples.schemes import lag_gain
 from epibook.papers import Verdict
-from epibook.papers.claims import judge
 from epibook.papers.quarantine_seiqr import CORRECTED, PAPER, algebra, zigzag
 from epibook.papers.quarantine_seiqr.claims import existence, local_stability
 from epibook.papers.quarantine_seiqr.claims.readings import SETTING, Runs, Setting
@@ -60,10 +60,6 @@ VERDICTS = {
 }
 PINNED = {name: verdict for verdict, names in VERDICTS.items() for name in names.split()}
 CLAIMS = {claim.id: claim for claim in PAPER.claims(PAPER.model)}
-
-
-def verdicts(claims, names=None):
-    return {c.id: judge(PAPER.name, c).verdict for c in claims if names is None or c.id in names}
 
 
 @pytest.mark.slow
@@ -253,11 +249,12 @@ def test_the_total_passes_one_only_in_the_first_steps_of_fig_2():
 
 
 @pytest.mark.slow
-def test_no_run_gives_table_3():
+@pytest.mark.parametrize(
+    "order", [*(pytest.param(x, marks=pytest.mark.exhaustive) for x in ORDERS[:-1]), ORDERS[-1]]
+)
+def test_no_run_gives_table_3(order):
     printed = np.array([float(value) for value in TABLE_3.values()])
-    for model, beta2, order, level in product(
-        (PAPER.model, CORRECTED), (0.005, 1.05), ORDERS, (0.001, *LEVELS)
-    ):
+    for model, beta2, level in product((PAPER.model, CORRECTED), (0.005, 1.05), (0.001, *LEVELS)):
         frame = Simulation(model).run(order, beta2=beta2, q1=level).to_frame()
         so_far = frame[list(TABLE_3)].expanding().corr(frame["Q"])
         assert not (np.abs(so_far.to_numpy() - printed) < 0.01).all(axis=1).any()
@@ -276,7 +273,7 @@ def test_an_initial_state_needs_five_values():
 
 
 def test_with_the_recovered_q_no_correction_is_needed():
-    found = verdicts(PAPER.claims(CORRECTED), NEEDS_RECOVERED_Q.split())
+    found = verdicts_with(PAPER, CORRECTED, NEEDS_RECOVERED_Q.split())
     assert found == dict.fromkeys(NEEDS_RECOVERED_Q.split(), Verdict.REPRODUCED)
 
 
@@ -284,7 +281,7 @@ def test_with_the_recovered_q_no_correction_is_needed():
 def test_a_spoilt_value_changes_verdicts():
     names = ["table-2-s-10", "table-2-r-10", "eradicated-from-70"]
     spoilt = PAPER.model.with_values({"beta1": 2})
-    assert verdicts(PAPER.claims(spoilt), names) == dict.fromkeys(names, Verdict.NOT_REPRODUCED)
+    assert verdicts_with(PAPER, spoilt, names) == dict.fromkeys(names, Verdict.NOT_REPRODUCED)
 
 
 @pytest.mark.slow
@@ -294,4 +291,4 @@ def test_a_spoilt_flow_changes_verdicts():
     ]
     spoilt = eb.Model(flows, PAPER.model.parameters, PAPER.model.initial)
     names = ["endemic-i", "r0", "transfer-matrix", "jacobian-f1", "lyapunov-1-derivative"]
-    assert verdicts(PAPER.claims(spoilt), names) == dict.fromkeys(names, Verdict.NOT_REPRODUCED)
+    assert verdicts_with(PAPER, spoilt, names) == dict.fromkeys(names, Verdict.NOT_REPRODUCED)

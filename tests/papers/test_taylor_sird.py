@@ -1,10 +1,10 @@
 import math
-from dataclasses import replace
 from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
 import sympy as sp
+from papers.changes import verdicts_with
 
 import epibook as eb
 from epibook.papers import Verdict, shapes
@@ -47,19 +47,16 @@ VERDICTS = {
 }
 
 
-def verdicts(model):
-    return {result.claim.id: result.verdict for result in replace(PAPER, model=model).check()}
-
-
 @pytest.mark.slow
 def test_every_verdict():
     expected = {name: verdict for verdict, names in VERDICTS.items() for name in names.split()}
-    assert verdicts(MODEL) == expected
+    assert {result.claim.id: result.verdict for result in PAPER.check()} == expected
 
 
 @pytest.mark.slow
 def test_spoilt_values_change_the_numbers_and_not_the_formulas():
-    spoilt = verdicts(MODEL.with_values({"d": 0.02}, {"R": 0, "D": 0}))
+    names = ("value-d1", "data-i-like-section-7", "starting-total", "formula-d1")
+    spoilt = verdicts_with(PAPER, MODEL.with_values({"d": 0.02}, {"R": 0, "D": 0}), names)
     assert spoilt["value-d1"] == spoilt["data-i-like-section-7"] == Verdict.NOT_REPRODUCED
     assert spoilt["starting-total"] == spoilt["formula-d1"] == Verdict.REPRODUCED
 
@@ -67,9 +64,9 @@ def test_spoilt_values_change_the_numbers_and_not_the_formulas():
 @pytest.mark.slow
 def test_a_spoilt_flow_changes_the_formulas():
     flows = [*MODEL.flows, eb.Flow("I", None, "d*I")]
-    spoilt = verdicts(eb.Model(flows, MODEL.parameters, MODEL.initial))
-    for name in ("total-is-constant", "r0", "threshold", "formula-r2", "formula-r5", "value-i1"):
-        assert spoilt[name] == Verdict.NOT_REPRODUCED
+    names = ("total-is-constant", "r0", "threshold", "formula-r2", "formula-r5", "value-i1")
+    spoilt = verdicts_with(PAPER, eb.Model(flows, MODEL.parameters, MODEL.initial), names)
+    assert set(spoilt.values()) == {Verdict.NOT_REPRODUCED}
 
 
 def test_derivatives_by_recurrence_and_by_the_chain_rule():
