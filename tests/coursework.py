@@ -14,6 +14,26 @@ from epibook.classroom.authoring.assignment import Assignment, Catalogue
 from epibook.classroom.authoring.cells import Role, label, role
 
 NAMES = ["four_countries_seir", "nsfd_seir", "pakistan_sir", "quarantine_seiqr", "taylor_sird"]
+# Code pages in which Excel saves, each with a made-up name and a remark that need it.
+CODE_PAGES = [
+    ("cp1252", "Zoë Søren", "Très bien – voilà"),
+    ("mac_roman", "Zoë Müller", "Très bien, déjà"),
+    ("cp850", "Zoë João", "Ótimo, parabéns"),
+    ("cp1250", "Řehoř Šťastný", "Výborně, źle"),
+    ("mac_latin2", "Łukasz Żak", "Dobrze, błąd"),
+    ("cp1251", "Иван Петров", "Отлично, ещё"),
+    ("mac_cyrillic", "Анна Юрьева", "Хорошо"),
+    ("cp1253", "Νίκος Παπάς", "Άριστα"),
+    ("cp1254", "Ayşe Yılmaz", "Çok güzel, doğru"),
+    ("cp1255", "דוד כהן", "טוב מאוד"),
+    ("cp1256", "علي حسن", "ممتاز"),
+    ("cp1257", "Jānis Bērziņš", "Ļoti labi"),
+    ("cp874", "สมชาย ใจดี", "ดีมาก"),
+    ("cp932", "山田 ソウ", "表は、まあまあ"),
+    ("gbk", "王 小明", "很好，继续"),
+    ("cp949", "김 민준", "잘했습니다"),
+    ("cp950", "許 功蓋", "很好，繼續"),
+]
 _MARKERS = {"BEGIN SOLUTION", "BEGIN HIDDEN TESTS"}
 
 

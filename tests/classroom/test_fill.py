@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from coursework import save
+from coursework import CODE_PAGES, save
 
 from epibook.classroom.gradebook.rows import merge, new_row
 from epibook.classroom.gradebook.storage import write_gradebook
@@ -92,6 +92,7 @@ def fill(command, tmp_path, monkeypatch):
         ("", "\n", "utf-8"),
         ("\ufeff", "\r\n", "utf-8"),
         ("\ufeff", "\r\n", "utf-16-le"),
+        ("\ufeff", "\n", "utf-16-be"),
         ("", "\r", "cp1252"),
     ],
 )
@@ -116,6 +117,25 @@ def test_the_marks_go_in_and_no_other_byte_changes(fill, export, files, mark, en
         f"{mark}{text}".replace("\n", ending).encode(encoding) for text in sides(export)
     )
     assert fill(before, rows_for(files))[1] == after
+
+
+@pytest.mark.parametrize(("page", "name", "remark"), CODE_PAGES, ids=[p[0] for p in CODE_PAGES])
+def test_an_export_in_any_code_page_is_matched_and_keeps_its_bytes(fill, page, name, remark):
+    export = MOODLE.replace("Zoë Aa", name).replace("Submitted", f'"{remark}"')
+    before, after = (text.encode(page) for text in sides(export))
+    files = moodle(f"{name}_41", f"{name}_42")
+    rows = [row | {"student": name} for row in rows_for(files)]
+    printed, content = fill(before, rows)
+    assert content == after and "Warning" not in printed
+    # With no name to check the code page against, the option settles it.
+    Path("grades/gradebook.csv").unlink()
+    assert "--encoding" in fill(before, rows_for(files))[0]
+    assert fill(before, rows_for(files), "--encoding", page)[1] == after
+
+
+def test_a_stray_byte_in_an_export_is_left_alone(fill):
+    before, after = (f"\ufeff{t}".encode().replace(b"Cc", b"\xc7c") for t in sides(CANVAS))
+    assert fill(before, rows_for(CANVAS_FILES))[1] == after
 
 
 @pytest.mark.parametrize(
@@ -221,7 +241,8 @@ def test_another_maximum_needs_a_choice(fill):
         ("name,mark\nA,1", [], "not a gradebook of"),
         ("", [], "not a gradebook of"),
         (b"PK\x03\x04", [], "as CSV"),
-        (b"\xff\xfeS\0t", [], "cannot be read as utf-16"),
+        (b"\xff\xfeS\0t", [], "cannot be read as UTF-16"),
+        (b"\xe9", ["--encoding", "klingon"], "Give another --encoding"),
     ],
     ids=lambda value: str(value)[-20:],
 )

@@ -128,6 +128,17 @@ def test_hand_marks_reach_the_feedback_and_survive_a_new_release(tiny, command, 
     assert ">=Good &lt;b&gt;" in page and "3 of 4" in page
 
 
+def test_a_named_code_page_gives_the_feedback_its_comment(tiny, command, no_kernel):
+    save(answered(tiny.get("week_one")), Path("in/A.ipynb"))
+    command("grade", "in")
+    write_gradebook(GRADEBOOK, [read_gradebook(GRADEBOOK)[0] | {"comment": "Отлично"}])
+    GRADEBOOK.write_bytes(GRADEBOOK.read_text("utf-8-sig").encode("cp1251"))
+    assert "--encoding" in command("grade", "in").output
+    assert "Warning" not in command("grade", "in", "--encoding", "cp1251").output
+    for path in (GRADEBOOK, Path("grades/feedback/week_one/A.html")):
+        assert "Отлично" in path.read_text("utf-8")
+
+
 def test_the_class_seed_overrules_the_notebooks(tiny, command, no_kernel):
     old = tiny.get("week_one", 1)
     size = cell_named(old.master, "numbers").source.split("=")[-1]

@@ -3,6 +3,7 @@ import io
 from pathlib import Path
 
 import pytest
+from coursework import CODE_PAGES
 
 from epibook import EpibookError, EpibookWarning
 from epibook.classroom.gradebook.rows import merge, new_row
@@ -11,6 +12,11 @@ from epibook.classroom.gradebook.storage import read_gradebook, write_gradebook
 # Written by version 1 of the format, then marked by hand. Never regenerate it.
 SAMPLE = Path(__file__).parent / "samples" / "gradebook-1.csv"
 TEXT = SAMPLE.read_text(encoding="utf-8-sig")
+
+
+in_each_code_page = pytest.mark.parametrize(
+    ("page", "name", "remark"), CODE_PAGES, ids=[each[0] for each in CODE_PAGES]
+)
 
 
 def result(student, written="words", status="graded", steps="2 + 3", mark="5"):
@@ -64,6 +70,41 @@ def test_one_windows_character_does_not_garble_the_rest(tmp_path):
     (path := tmp_path / "gradebook.csv").write_bytes(SAMPLE.read_bytes().replace(b"but", b"\xe0"))
     with pytest.warns(EpibookWarning):
         assert read_gradebook(path)[2]["comment"].startswith("- Très bien; à see")
+
+
+def saved_by_excel(folder, page, *rows):
+    """The gradebook as Excel saves it, with a question mark for any letter that the page lacks."""
+    write_gradebook(path := folder / "gradebook.csv", merge([], list(rows)))
+    path.write_bytes(path.read_text("utf-8-sig").replace("\n", "\r\n").encode(page, "replace"))
+    return path
+
+
+@pytest.mark.filterwarnings("ignore::epibook.EpibookWarning")
+@in_each_code_page
+def test_a_gradebook_in_any_code_page_comes_back_whole(tmp_path, page, name, remark):
+    by_hand = {"comment": remark, "written_mark": "3.5", "Group": remark}
+    path = saved_by_excel(tmp_path, page, result(name) | by_hand, result("Nguyễn"))
+    for again in ([result(name)], [result("Nguyễn")]):  # the second needs UTF-8
+        write_gradebook(path, merge(read_gradebook(path), again))
+        row = by_student(read_gradebook(path))[name]
+        assert row == row | by_hand | {"total": "8.5"}
+    assert all(text in path.read_text("utf-8") for text in (name, remark, "Nguyễn"))
+
+
+@in_each_code_page
+def test_comments_keep_their_bytes_if_no_name_shows_the_code_page(tmp_path, page, name, remark):
+    path = saved_by_excel(tmp_path, page, result("aa") | {"comment": remark})
+    with pytest.warns(EpibookWarning, match="--encoding"):
+        rows = read_gradebook(path)
+    write_gradebook(path, merge(rows, [result("bb")]))
+    assert [row["comment"] for row in read_gradebook(path, page)] == [remark, ""]
+
+    before = path.read_bytes()
+    with pytest.raises(EpibookError, match="--encoding"):
+        write_gradebook(path, merge(rows, [result("Nguyễn")]))
+    assert path.read_bytes() == before
+    write_gradebook(path, merge(read_gradebook(path, page), [result("Nguyễn")]), page)
+    assert [row["comment"] for row in read_gradebook(path)] == [remark, "", ""]
 
 
 def test_a_guessed_encoding_is_reported(tmp_path):

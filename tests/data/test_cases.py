@@ -49,7 +49,6 @@ HEADER, *BODY = table().splitlines()
 SAVED_AS = {
     "clean": table(),
     **{e: table().encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1250")},
-    "mixed encodings": table().encode().replace("ô".encode(), b"\xf4", 1),
     "crlf": table().replace("\n", "\r\n"),
     "cr": table().replace("\n", "\r"),
     "tabs": table("\t"),
@@ -83,9 +82,51 @@ def test_a_file_gives_the_same_counts_however_it_was_saved(read, form):
     same(read(SAVED_AS[form], COUNTRY))
 
 
-@pytest.mark.parametrize(("country", "page"), [("Страна", "cp1251"), ("某国", "gbk")])
-def test_the_code_page_is_found_from_the_country(read, country, page):
-    same(read(table(country=country).encode(page), country))
+@pytest.mark.parametrize(
+    ("country", "page"),
+    [("Страна", "cp1251"), ("某国", "gbk"), ("Łódź", "cp1250"), (COUNTRY, "mac_roman")],
+)
+def test_another_code_page_is_read_once_it_is_named(read, country, page):
+    content = table(country=country).encode(page)
+    with pytest.raises(eb.EpibookError, match=r"encoding=.*--encoding"):
+        read(content, country)
+    same(read(content, country, encoding=page))
+
+
+@pytest.mark.parametrize(
+    ("content", "country"),
+    [
+        (table().encode().replace("ô".encode(), b"\xf4", 1), COUNTRY),
+        (table(country="ア国").encode("cp932").replace(b"Else", b"\x81\x40"), "ア国"),
+        (table(number=grouped("\xa0")).encode("mac_roman"), "Elsewhere"),
+        (table().encode() + b"\n" * 2**17 + b"Source: minist\xe8re", COUNTRY),
+        (table().encode("utf-16")[:-1], COUNTRY),
+    ],
+    ids=["mixed", "not Western", "in a number", "mixed far down", "cut short"],
+)
+def test_a_fault_of_encoding_is_never_read_past(read, content, country):
+    with pytest.raises(eb.EpibookError, match=r"encoding=|not a text table"):
+        read(content, country)
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        ("country\n2020-03-01,5,Страна", "may be garbled"),
+        ("region\n2020-03-01,5,Аб\n2020-03-01,5,Ав", "were not told apart"),
+    ],
+)
+def test_a_name_that_nothing_confirms_is_reported(read, rows, note):
+    with pytest.warns(eb.EpibookWarning, match=f"{note}.*encoding="):
+        read(f"date,new cases,{rows}".encode("cp1251"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("padding", [0, 1, 2, 3, 2**17])
+def test_the_first_accent_may_come_anywhere_in_a_long_file(read, encoding, padding):
+    start = f"{HEADER}\n2020-03-01,Elsewhere,1,1,1\n"
+    blank = "\n" * (2**16 - len(f"{start}2020-03-08,C") - 2 + padding)
+    same(read((start + blank + "\n".join(BODY[:12])).encode(encoding), COUNTRY))
 
 
 def test_a_workbook_is_searched_for_its_table(tmp_path):
@@ -227,7 +268,7 @@ def test_paths_and_options_that_cannot_be_used(tmp_path, read, monkeypatch):
         eb.read_cases(tmp_path / "absent.csv")
     with pytest.raises(eb.EpibookError, match="counts must be"):
         read(series(1), counts="weekly")
-    with pytest.raises(eb.EpibookError, match="another encoding"):
+    with pytest.raises(eb.EpibookError, match=r"unknown encoding: klingon.*encoding="):
         read(series(1), encoding="klingon")
     monkeypatch.setattr(rows, "MAX_MEGABYTES", 1)
     with pytest.raises(eb.EpibookError, match="limit of 1 MB"):

@@ -208,7 +208,7 @@ def test_the_refusal_shows_an_argument_that_works(read):
         read(text)
     assert "(--column date=jour --column 'confirmed=cas cumulés')" in str(refusal.value)
     columns = ast.literal_eval(re.search(r"columns=(\{.*\})", str(refusal.value))[1])
-    assert told(read, text.encode("cp850"), columns=columns, counts="daily") == (13, "")
+    assert told(read, text.encode("cp1252"), columns=columns, counts="daily") == (13, "")
 
 
 @pytest.mark.parametrize(

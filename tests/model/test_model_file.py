@@ -23,12 +23,22 @@ def test_a_file_of_format_1_opens_whole():
     assert [(flow.source, flow.target) for flow in model.flows[2:]] == [(None, "S"), ("S", None)]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_file_saved_on_another_system_reads_the_same(tmp_path, encoding, newline):
     path = tmp_path / "model.toml"
     path.write_text(TEXT, encoding=encoding, newline=newline)
     assert eb.read_model(path).equations == eb.read_model(STORED).equations
+
+
+@pytest.mark.filterwarnings("error")
+def test_windows_text_is_read_and_a_name_in_it_is_reported(tmp_path):
+    path = tmp_path / "model.toml"
+    path.write_text(f"# Modèle\n{TEXT.replace('β', 'b')}", encoding="cp1252")
+    assert eb.read_model(path).parameters["b"] == 0.3
+    path.write_text(TEXT, encoding="cp1253")
+    with pytest.warns(eb.EpibookWarning, match=r'has "â".*save it as UTF-8'):
+        eb.read_model(path)
 
 
 def test_equations_may_stand_in_for_flows(tmp_path):
@@ -66,8 +76,8 @@ def test_a_malformed_file_is_named_with_its_fault(tmp_path, old, new, message):
 
 
 def test_files_that_cannot_be_read(tmp_path):
-    (tmp_path / "greek.toml").write_bytes(TEXT.encode("cp1253"))
-    for name, message in [("greek.toml", "Line 6 is not UTF-8"), ("none", "Check the path")]:
+    (tmp_path / "czech.toml").write_bytes("# Šťastný".encode("cp1250"))
+    for name, message in [("czech.toml", "Save it as UTF-8"), ("none", "Check the path")]:
         with pytest.raises(eb.EpibookError, match=message):
             eb.read_model(tmp_path / name)
 

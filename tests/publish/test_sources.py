@@ -64,7 +64,7 @@ def test_two_chapters_cannot_share_a_name(book):
     [
         ("_toc.yml", b"root: [", "not valid YAML"),
         ("_toc.yml", b"root: book/lost", "book/lost.md, which does not exist"),
-        ("book/one.md", "# Café".encode("cp1252"), "not UTF-8"),
+        ("book/one.md", "# Šťastný".encode("cp1250"), "Save it as UTF-8"),
         ("book/one.md", b"---\na: [\n---\n", "front matter"),
     ],
 )
@@ -73,6 +73,14 @@ def test_a_broken_source_gets_a_plain_error(book, file, content, complaint):
     result = invoke("list")
     assert result.exit_code == 1
     assert complaint in result.output
+
+
+@pytest.mark.filterwarnings("ignore:one.md was read as Windows Western")
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_a_page_is_staged_as_utf_8(book, tmp_path_factory, encoding):
+    (book.root / "book/one.md").write_bytes("# Café".encode(encoding))
+    stage = book.copy_to(tmp_path_factory.mktemp("stage"))
+    assert (stage.root / "book/one.md").read_bytes() == "# Café".encode()
 
 
 def test_list_shows_each_chapter_with_its_parameters(book):

@@ -14,6 +14,12 @@ def test_values_stay_text_however_the_file_was_saved(tmp_path, encoding):
     assert read_values(path) == {"h": "1e-3", "country": "Côte, NO", "levels": ["0", ".5"]}
 
 
+def test_windows_text_is_read_and_shown(tmp_path):
+    (path := tmp_path / "values.yml").write_bytes("country: Côte".encode("cp1252"))
+    with pytest.warns(EpibookWarning, match=r"has Côte.*UTF-8"):
+        assert read_values(path) == {"country": "Côte"}
+
+
 def test_a_name_given_twice_is_refused(tmp_path):
     path = tmp_path / "values.yml"
     path.write_text("h: 0.1\nk: 2\nh: 0.2\n", encoding="utf-8")

@@ -18,6 +18,11 @@ _timeout_option = click.option(
     metavar="SECONDS",
     help="How long one cell may run.",
 )
+_encoding_option = click.option(
+    "--encoding",
+    metavar="NAME",
+    help="The code page of a gradebook or export that is not UTF-8, such as cp1251.",
+)
 
 
 def _require_nbgrader() -> None:
@@ -123,6 +128,7 @@ def check(notebooks: tuple[Path, ...], timeout: int) -> None:
     help="Grade with this project's assignments, whichever sources released the notebooks.",
 )
 @_timeout_option
+@_encoding_option
 def grade(
     submissions: Path,
     out: Path,
@@ -130,6 +136,7 @@ def grade(
     seed: int | None,
     sources: Path | None,
     timeout: int,
+    encoding: str | None,
 ) -> None:
     """Grade a platform's zip, or a folder with one folder or file for each student.
 
@@ -141,7 +148,13 @@ def grade(
 
     try:
         rows = grade_class(
-            submissions, out, names=names, seed=seed, timeout=timeout, sources=sources
+            submissions,
+            out,
+            names=names,
+            seed=seed,
+            timeout=timeout,
+            sources=sources,
+            encoding=encoding,
         )
     except KeyboardInterrupt:
         click.echo("\nThe marks so far are kept. Run the same command to go on.", err=True)
@@ -180,6 +193,7 @@ def grade(
     help="Whether to convert the marks, if the platform's maximum is another.",
 )
 @click.option("--unfinished", is_flag=True, help="Also enter totals that are not final.")
+@_encoding_option
 def fill(
     export: Path,
     grades: Path,
@@ -188,6 +202,7 @@ def fill(
     out: Path | None,
     scale: bool | None,
     unfinished: bool,
+    encoding: str | None,
 ) -> None:
     """Put the marks into a copy of what Canvas, Moodle or Blackboard exported.
 
@@ -204,6 +219,7 @@ def fill(
         out=out,
         scale=scale,
         unfinished=unfinished,
+        encoding=encoding,
     )
     for heading, people in {
         "Marks that were there already, and are replaced": filled.replaced,

@@ -30,21 +30,54 @@ def read_cases(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """A place's cumulative `confirmed`, `deaths` and `recovered`, indexed by date.
-
-    `path` is a folder of JHU's files, a file in a publisher's layout, or a table (CSV, TSV or
-    xlsx) with a date column. `country` may be left out if the file holds only one. `region` is a
-    state, province or county, such as "Alberta" or "Cook, Illinois"; without it, regions are
-    summed. `sheet` names a workbook's sheet. `columns` gives the file's headings where they are
-    not recognised, as in `{"date": "data", "confirmed": "totale_casi"}`.
+    """Read one place's reported cases, as running totals by date.
 
     Daily counts are added up, and what was not reported is NaN. Nothing is smoothed or filled in.
-    Downward corrections, gaps and anything assumed give a warning, and are listed in the result's
-    `attrs["corrections"]`, `attrs["gaps"]` and `attrs["notes"]`.
+    Downward corrections, gaps and anything that had to be assumed give a warning.
 
-    The other arguments are for files that leave a doubt: whether the `counts` are daily or
-    cumulative, whether 01/02/2020 has the day first, which is the `decimal` mark, and the
-    `encoding` of the text.
+    Parameters
+    ----------
+    path
+        A folder of JHU's files, a file in a publisher's layout, or any table (CSV, TSV or xlsx)
+        with a column of dates.
+    country
+        The country to read. It may be left out if the file holds only one.
+    region
+        A state, province or county, such as `"Alberta"` or `"Cook, Illinois"`. Without it, the
+        regions are summed.
+    sheet
+        The name of a workbook's sheet.
+    columns
+        The file's headings, where they are not recognised, as in
+        `{"date": "data", "confirmed": "totale_casi"}`.
+    counts
+        Whether the counts are `"daily"` or `"cumulative"`, if the file leaves a doubt.
+    dayfirst
+        Whether 01/02/2020 is 1 February, if no other date settles it.
+    decimal
+        The decimal mark, `"."` or `","`, if no other number settles it.
+    encoding
+        The file's code page, such as `"cp1251"`. UTF-8, UTF-16 and Windows Western need none.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `confirmed`, `deaths` and `recovered`, indexed by date. Its `attrs` say what
+        was read, and list the warnings under `"corrections"`, `"gaps"` and `"notes"`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("town.csv").write_text('''date,new cases,new deaths
+    ... 2020-03-01,12,0
+    ... 2020-03-02,41,1
+    ... 2020-03-03,118,2''')
+    >>> eb.read_cases("town.csv")
+                confirmed  deaths  recovered
+    date
+    2020-03-01       12.0     0.0        NaN
+    2020-03-02       53.0     1.0        NaN
+    2020-03-03      171.0     3.0        NaN
     """
     _check_options(path, counts=counts, dayfirst=dayfirst, decimal=decimal)
     request = Request(country, region, sheet, checked_columns(columns), encoding)

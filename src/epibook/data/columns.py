@@ -35,8 +35,8 @@ def read_named(
     """
     wanted = tuple(names)
     request = Request(country, region, sheet, checked_columns(columns, wanted), encoding, wanted)
-    with blaming(path):
-        table, place, _ = read_table(path, request, spelling.notes)
+    table, place, _, hint = read_table(path, request, spelling.notes)
+    with blaming(path, hint):
         table = _one_part(table)
         moments = _moments(table, spelling)
         values = table.numbers(spelling.decimal, spelling.notes)

@@ -23,7 +23,7 @@ def data_folder(explicit: Path | None = None) -> Path | None:
     """The folder of JHU's three files: `explicit`, else `EPIBOOK_DATA`, else the user's cache.
 
     None means that no folder was named and nothing has been downloaded. A named folder that lacks
-    the files is an error, lest a mistyped path should quietly give a book without its data.
+    the files is an error, so that a mistyped path cannot give a book without its data.
     """
     named = explicit or os.environ.get("EPIBOOK_DATA")
     if not named:
@@ -40,9 +40,34 @@ def data_folder(explicit: Path | None = None) -> Path | None:
 
 
 def reported(country: str) -> "pd.DataFrame | None":
-    """A country's cumulative counts from `data_folder()`, or None if there is no data.
+    """Read a country's cases from the book's copy of JHU's files, if there is one.
 
-    It gives no warnings: corrections and gaps are in the frame's `attrs`, as from `read_cases`.
+    The files are in the folder that `--data` or `EPIBOOK_DATA` names, or else where
+    `epibook data download` put them. Unlike `read_cases`, this gives no warnings.
+
+    Parameters
+    ----------
+    country
+        The country's name, such as `"Pakistan"`.
+
+    Returns
+    -------
+    pandas.DataFrame or None
+        The running totals, as from `read_cases`, with any corrections and gaps in its `attrs`.
+        It is None if there is no data, so that a chapter can show a notice and go on.
+
+    Examples
+    --------
+    This example makes a small data folder of its own.
+
+    >>> import os, pathlib, unittest.mock
+    >>> from epibook.data.location import reported
+    >>> for series in ("confirmed", "deaths", "recovered"):
+    ...     path = pathlib.Path(f"time_series_covid19_{series}_global.csv")
+    ...     _ = path.write_text("Province/State,Country/Region,3/13/20,3/14/20\\n,Utopia,2,5")
+    >>> with unittest.mock.patch.dict(os.environ, EPIBOOK_DATA="."):
+    ...     reported("Utopia")["confirmed"].tolist()
+    [2.0, 5.0]
     """
     from epibook.data.cases import read_cases  # finding the folder should not wait for pandas
 

@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from epibook.encoding import decode_lines
+from epibook.encoding import decode_source
 from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Flow, Model
 
 FORMAT = 1
 _MAX_BYTES = 1_000_000
 _NUMBER = (int, float)
-_TOP: dict[str, tuple[type, ...]] = {
+_TOP_LEVEL_KEYS: dict[str, tuple[type, ...]] = {
     "format": (int,),
     "name": (str,),
     "flows": (list,),
@@ -23,13 +23,13 @@ _TOP: dict[str, tuple[type, ...]] = {
     "initial": (dict,),
     "solve": (dict,),
 }
-_FLOW: dict[str, tuple[type, ...]] = {
+_FLOW_KEYS: dict[str, tuple[type, ...]] = {
     "from": (str,),
     "to": (str,),
     "rate": (str, *_NUMBER),
     "infection": (bool,),
 }
-_SOLVE: dict[str, tuple[type, ...]] = {
+_SOLVE_KEYS: dict[str, tuple[type, ...]] = {
     "t_end": _NUMBER,
     "h": _NUMBER,
     "derivative": (str,),
@@ -39,7 +39,7 @@ _SOLVE: dict[str, tuple[type, ...]] = {
     "terms": (int,),
     "rtol": _NUMBER,
 }
-_KINDS = {
+_TYPE_NAMES = {
     int: "a whole number",
     float: "a number",
     str: "text in quotes",
@@ -56,13 +56,37 @@ class ModelFile:
 
 
 def read_model(path: str | PathLike[str]) -> Model:
-    """The model in a TOML file."""
+    """Read a model from a TOML file.
+
+    Parameters
+    ----------
+    path
+        The file. It has a table `[initial]`, either `[[flows]]` or `[equations]`, and usually
+        `[parameters]`. It may be saved as UTF-8, UTF-16 or Windows Western text.
+
+    Returns
+    -------
+    Model
+        The model that the file declares. Any `[solve]` table is left for `epibook simulate`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("recovery.toml").write_text('''
+    ... parameters = {gamma = 0.1}
+    ... initial = {I = 100, R = 0}
+    ... flows = [{from = "I", to = "R", rate = "gamma*I"}]
+    ... ''')
+    >>> model = eb.read_model("recovery.toml")
+    >>> round(float(eb.solve(model, 10)["I"][-1]), 1)
+    36.8
+    """
     return read_model_file(Path(path)).model
 
 
 def read_model_file(path: Path) -> ModelFile:
     try:
-        return _interpret(tomllib.loads(_text(path)))
+        return _interpret(tomllib.loads(_read_text(path)))
     except OSError as error:
         raise EpibookError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:
@@ -74,12 +98,12 @@ def read_model_file(path: Path) -> ModelFile:
         raise EpibookError(f"{path}: {error}") from None
 
 
-def _text(path: Path) -> str:
+def _read_text(path: Path) -> str:
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
         raise EpibookError(f"A model file may have at most {_MAX_BYTES:,} bytes. Is this one?")
-    return decode_lines(data)
+    return decode_source(data, path)
 
 
 def _interpret(content: dict[str, Any]) -> ModelFile:
@@ -88,8 +112,8 @@ def _interpret(content: dict[str, Any]) -> ModelFile:
         raise EpibookError(
             f"It has format {version}, and this epibook reads format {FORMAT}. Upgrade epibook."
         )
-    _check(content, _TOP, "The file")
-    _check(content.get("solve", {}), _SOLVE, "[solve]")
+    _check_keys(content, _TOP_LEVEL_KEYS, "The file")
+    _check_keys(content.get("solve", {}), _SOLVE_KEYS, "[solve]")
     if ("flows" in content) == ("equations" in content):
         raise EpibookError("It needs [[flows]] or [equations], and not both.")
     if not content.get("initial"):
@@ -106,16 +130,16 @@ def _interpret(content: dict[str, Any]) -> ModelFile:
 def _flow(entry: object, number: int) -> Flow:
     if not isinstance(entry, dict):
         raise EpibookError(f"Flow {number} must be a table with `from`, `to` and `rate`.")
-    _check(entry, _FLOW, f"Flow {number}")
+    _check_keys(entry, _FLOW_KEYS, f"Flow {number}")
     if "rate" not in entry:
         raise EpibookError(f'Flow {number} has no rate. Add one, such as rate = "gamma*I".')
     return Flow(entry.get("from"), entry.get("to"), entry["rate"], entry.get("infection", False))
 
 
-def _check(table: dict[str, Any], allowed: dict[str, tuple[type, ...]], where: str) -> None:
+def _check_keys(table: dict[str, Any], allowed: dict[str, tuple[type, ...]], where: str) -> None:
     for key, value in table.items():
         if key not in allowed:
             raise EpibookError(f"{where} has the unknown key {key!r}. {suggest(key, allowed)}")
         if type(value) not in allowed[key]:
-            wanted = _KINDS[str if str in allowed[key] else allowed[key][-1]]
+            wanted = _TYPE_NAMES[str if str in allowed[key] else allowed[key][-1]]
             raise EpibookError(f"{where} has {key} = {value!r}, which must be {wanted}.")

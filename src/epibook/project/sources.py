@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 import epibook
-from epibook.encoding import decode_lines
+from epibook.encoding import decode_source, encoding_of
 from epibook.errors import EpibookError, suggest
 
 PACKAGE = Path(epibook.__file__).resolve().parent
@@ -64,7 +64,7 @@ class Sources:
                 yield from self._listed(value)
 
     def docname(self, chapter: str) -> str:
-        """The page that a user means by a chapter's name, or by its path."""
+        """The docname of a chapter, given its name or its path."""
         wanted = Path(chapter).as_posix().removesuffix(".md")
         matches = [name for name in self.docnames if f"/{name}".endswith(f"/{wanted}")]
         if len(matches) == 1:
@@ -85,15 +85,19 @@ class Sources:
         return name.startswith(PRIVATE) or (self.root / name).resolve().is_relative_to(answers)
 
     def copy_to(self, target: Path, *, private: bool = False) -> "Sources":
-        """Copy the contents only, so that a read-only installation gives an editable copy."""
+        """Copy the files without their permissions, since an installation may be read-only."""
         for name in self.files(private=private):
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self.root / name, target / name)
+            # Jupyter Book reads its pages and settings only as UTF-8.
+            is_text = name.endswith(".md") or name in (CONFIG, TOC)
+            if is_text and encoding_of((target / name).read_bytes()) not in ("utf_8", None):
+                (target / name).write_bytes(read_text(target / name).encode())
         return Sources(target)
 
 
 def files_under(folder: Path) -> list[str]:
-    """A folder's files at any depth, sorted, without hidden ones and what tools leave behind."""
+    """A folder's files at any depth, sorted, without hidden files, caches and builds."""
     names = []
     for path in folder.iterdir() if folder.is_dir() else ():
         if path.name.startswith(".") or path.name in ("__pycache__", "_build"):
@@ -107,7 +111,7 @@ def files_under(folder: Path) -> list[str]:
 
 def read_text(path: Path) -> str:
     try:
-        return decode_lines(path.read_bytes())
+        return decode_source(path.read_bytes(), path)
     except EpibookError as error:
         raise EpibookError(f"{path.name}: {error}") from None
 

@@ -1,16 +1,19 @@
-"""The gradebook on disk: read however a spreadsheet saved it, and replaced only once copied."""
+"""Reading the gradebook however a spreadsheet saved it, and writing it with a backup."""
 
 import csv
 import io
 import re
 import warnings
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from string import whitespace
 
 import pandas as pd
 
+from epibook.classroom.code_pages import ENCODING_REMEDY, CodePage, find_code_page
 from epibook.classroom.gradebook.rows import (
     COLUMNS,
     FORMAT,
@@ -21,36 +24,49 @@ from epibook.classroom.gradebook.rows import (
     student_id,
     validate,
 )
-from epibook.encoding import NotUtf8Error, decode, detect, legacy_readings
+from epibook.encoding import WESTERN, decode_leniently, encoding_of
 from epibook.errors import EpibookError, EpibookWarning
 from epibook.spreadsheet import as_text, decimal_mark, write_csv
 
 GRADEBOOK = "gradebook.csv"
+_MIXED = f"UTF-8 mixed with {WESTERN}"
 
 
-def read_gradebook(path: Path) -> list[Row]:
-    """The stored rows, with any columns that the instructor added; none if there is no file."""
+def read_gradebook(path: Path, encoding: str | None = None) -> list[Row]:
+    """The stored rows, with any columns that the instructor added; none if there is no file.
+
+    `encoding` names the code page of a file that is not Unicode.
+    """
     if not path.exists():
         return []
     try:
-        return _decode_rows(path.read_bytes(), path.name)
+        text, page = _decode(path.read_bytes(), encoding)
+        rows = _rows(text)
     except EpibookError as error:
         raise EpibookError(
             f"{path} cannot be used: {error} It was left as it is. "
             "Any earlier versions are in the folder history beside it."
         ) from None
+    if not page.is_certain:
+        warnings.warn(
+            f"{path.name} is not UTF-8, and was read as {page.name}. If accents in your comments "
+            f"look wrong in the feedback, {ENCODING_REMEDY}.",
+            EpibookWarning,
+            stacklevel=2,
+        )
+    return rows
 
 
-def write_gradebook(path: Path, rows: list[Row]) -> None:
+def write_gradebook(path: Path, rows: list[Row], encoding: str | None = None) -> None:
     """Write with the separator and decimal mark that the file was last saved with."""
     before = path.read_bytes() if path.exists() else b""
-    separator, decimal = _habits(decode(before, errors="replace"))
+    old_text, page = _decode(before, encoding)
+    separator, decimal = _separator_and_decimal(old_text)
     added = dict.fromkeys(column for row in rows for column in row if column not in COLUMNS)
     rows = [row | {c: re.sub("[.,]", decimal, row[c]) for c in NUMERIC} for row in rows]
     frame, text = pd.DataFrame(rows, columns=[*COLUMNS, *added]).fillna(""), io.StringIO()
     write_csv(frame, text, separator=separator, decimal=decimal)
-    # Without the byte-order mark, Excel garbles accents. It splits at tabs only in UTF-16.
-    content = f"\ufeff{text.getvalue()}".encode(detect(before), "replace")
+    content = _encode(text.getvalue(), page, path)
     if path.exists():
         if before == content:
             return
@@ -68,37 +84,60 @@ def write_gradebook(path: Path, rows: list[Row]) -> None:
         ) from None
 
 
-def _habits(text: str) -> tuple[str, str]:
-    """The separator and the decimal mark, the latter from what was typed if that shows one."""
+def _decode(content: bytes, given: str | None) -> tuple[str, CodePage]:
+    found = encoding_of(content)
+    if found and found != WESTERN:
+        return content.decode(found), CodePage(found)
+    if content.startswith(BOM_UTF8):  # UTF-8 with Windows text pasted in: decode each run alone
+        runs = re.split(rb"([\x80-\xff]+)", content)
+        text = "".join(run.decode() if run.isascii() else decode_leniently(run) for run in runs)
+        return text, CodePage(_MIXED, is_certain=False)
+    page = find_code_page(content, _count_names, given)
+    return content.decode(page.name), page
+
+
+def _count_names(text: str) -> int:
+    """How many names that are not ASCII agree with their row's id, which is a hash of the name."""
     with suppress(EpibookError):
-        separator, lines = _table(text)
-        header = _header(next(lines)[1])
-        rows = [dict(zip(header, cells, strict=False)) for _, cells in lines]
+        rows = _unchecked_rows(text)[1]
+        pairs = {(row.get("student", ""), row.get("id")) for row in rows}
+        return sum(not name.isascii() and student_id(name) == id_ for name, id_ in pairs)
+    return 0
+
+
+def _encode(text: str, page: CodePage, path: Path) -> bytes:
+    # Writing in a guessed code page gives back the comments' own bytes, even if the guess is wrong.
+    if not page.is_certain and page.name != _MIXED:
+        with suppress(UnicodeEncodeError):
+            return text.encode(page.name)
+        if not page.is_supported:
+            raise EpibookError(
+                f"{path} has to become UTF-8 to hold its new rows, but nothing shows which code "
+                f"page it is in. It was left as it is. Grade again after you {ENCODING_REMEDY}."
+            )
+        message = (
+            f"{path.name} was converted from {page.name} to UTF-8. Check any accents in your "
+            "comments. The file as you saved it is in the folder history."
+        )
+        warnings.warn(message, EpibookWarning, stacklevel=3)
+    # Without the byte-order mark, Excel garbles accents. It splits at tabs only in UTF-16.
+    unicode = "utf_16_le" if page.name.startswith(("utf_16", "utf_32")) else "utf_8"
+    return f"\ufeff{text}".encode(unicode, "replace")
+
+
+def _separator_and_decimal(text: str) -> tuple[str, str]:
+    """The decimal mark is taken from the marks that were typed by hand, if they show one."""
+    with suppress(EpibookError):
+        separator, rows = _unchecked_rows(text)
         columns = ("written_mark", "adjustment", *NUMERIC)
         return separator, decimal_mark((r.get(c, "") for c in columns for r in rows), separator)
     return ",", "."
 
 
-def _decode_rows(content: bytes, name: str) -> list[Row]:
-    with suppress(NotUtf8Error):
-        return _rows(decode(content))
-    texts = legacy_readings(content)
-    usual, text = next(texts)
-    readings = {usual: _rows(text)}
-    for page, text in texts:
-        with suppress(EpibookError):
-            readings.setdefault(page, _rows(text))
-    # Each id is made from a name, so the right code page is the one in which most of them agree.
-    page = max(
-        readings, key=lambda p: sum(student_id(r["student"]) == r["id"] for r in readings[p])
-    )
-    warnings.warn(
-        f"{name} is not UTF-8, and was read as {page}. Check any accents in your comments, "
-        "and save it as “CSV UTF-8” next time.",
-        EpibookWarning,
-        stacklevel=2,
-    )
-    return readings[page]
+def _unchecked_rows(text: str) -> tuple[str, list[Row]]:
+    separator, lines = _table(text)
+    header = _header(next(lines)[1])
+    return separator, [dict(zip(header, cells, strict=False)) for _, cells in lines]
 
 
 def _rows(text: str) -> list[Row]:
@@ -118,8 +157,8 @@ def _rows(text: str) -> list[Row]:
 
 
 def _table(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
-    """The separator; then the header and each row below it that is not empty, with its line."""
-    lines = io.StringIO(text, newline="").readlines()
+    """The separator, and the non-empty rows from the header on, each with its line number."""
+    lines = io.StringIO(text.lstrip("\ufeff"), newline="").readlines()
     for start, heading in enumerate(lines):
         separator = max(",;\t|", key=heading.count)
         if {"student", "assignment"} <= {_column(cell) for cell in heading.split(separator)}:
@@ -133,14 +172,15 @@ def _cells(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, 
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells):
-                yield line, [_unguarded(cell.strip()) for cell in cells]
+                # Strip only ASCII: in a wrong code page, a no-break space may be half a letter.
+                yield line, [_unescaped(cell.strip(whitespace)) for cell in cells]
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise EpibookError(f"on line {line}, mend the quotation marks ({error}).") from None
 
 
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that kept it from being a formula."""
+def _unescaped(cell: str) -> str:
+    """The cell without the apostrophe that `as_text` put before a would-be formula."""
     return cell[1:] if as_text(cell[1:]) == cell else cell
 
 
@@ -158,6 +198,7 @@ def _header(cells: list[str]) -> list[str]:
 def _row(header: list[str], cells: list[str]) -> Row:
     pairs = list(zip(header, cells, strict=False))
     row = {column: cell for column, cell in pairs if column}
+    row |= {c: row[c].strip() for c in COLUMNS if c in row and c != "comment"}
     if not (row.get("student") and row.get("assignment")):
         raise EpibookError("the row lacks a student or an assignment. Fill it in, or remove it.")
     if row.get("format") and (number(row, "format") or 0) > FORMAT:

@@ -19,7 +19,7 @@ from epibook.classroom.authoring.assignment import (
 from epibook.classroom.authoring.cells import Role, checksum, is_as_released, label, node, role
 from epibook.classroom.authoring.provenance import Provenance
 from epibook.classroom.platforms.download import File
-from epibook.encoding import decode
+from epibook.encoding import decode_leniently
 from epibook.errors import EpibookError
 
 MAX_SEED = 999_999_999  # a spreadsheet rounds longer numbers
@@ -95,7 +95,7 @@ def _read_json(file: File) -> object:
     if content.startswith(b"PK\x03\x04"):
         raise EpibookError(f"{file.name} is not a notebook. If it is an archive, unpack it.")
     try:
-        return json.loads(decode(content, errors="replace"))
+        return json.loads(decode_leniently(content))
     except (ValueError, RecursionError):
         raise EpibookError(
             f"{file.name} is damaged, or is not a notebook. Save it from Jupyter as .ipynb."

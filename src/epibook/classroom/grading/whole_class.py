@@ -42,6 +42,7 @@ def grade(
     seed: int | None = None,
     timeout: float,
     sources: Path | None = None,
+    encoding: str | None = None,
 ) -> list[Row]:
     """Grade everything in `folder`, which may be a zip, and return the gradebook's rows for it."""
     if out.resolve().is_relative_to(folder.resolve()):
@@ -59,13 +60,13 @@ def grade(
                 f"{folder} is empty. Give the folder or zip that holds the students' notebooks."
             )
         with locked(out):
-            roster, kept = Roster(read_gradebook(out / GRADEBOOK)), Kept(out)
+            roster, kept = Roster(read_gradebook(out / GRADEBOOK, encoding)), Kept(out)
             entries = find_entries(submissions, catalogue, names, roster)
             grader = Grader(catalogue, seed, usual_seeds(entries), timeout, kept)
             results = _grade_all(grader, entries)
             fresh = [_row(*each, catalogue) for each in zip(entries, results, strict=True)]
             _tell_instructor(entries, results, catalogue)
-            rows = _store(out, fresh, roster)
+            rows = _store(out, fresh, roster, encoding)
             by_key = dict(zip(map(row_key, fresh), results, strict=True))
             current = [
                 (row, result)
@@ -96,12 +97,12 @@ def _row(entry: Entry, result: Result, catalogue: Catalogue) -> Row:
     return new_row(student.name, entry.assignment, result.written, owner, id=student.id, **cells)
 
 
-def _store(out: Path, fresh: list[Row], roster: Roster) -> list[Row]:
+def _store(out: Path, fresh: list[Row], roster: Roster, encoding: str | None) -> list[Row]:
     # Read again, for the instructor may have typed in marks while the notebooks ran.
-    stored = read_gradebook(out / GRADEBOOK)
+    stored = read_gradebook(out / GRADEBOOK, encoding)
     before = rename(stored, roster.renamed)
     rows = merge(before, fresh)
-    write_gradebook(out / GRADEBOOK, rows)
+    write_gradebook(out / GRADEBOOK, rows, encoding)
     remaining = set(map(row_key, before))
     for row in stored:
         if row_key(row) not in remaining:  # its page would go to whoever has that name

@@ -1,13 +1,13 @@
 """A delimited text file in which single cells can be replaced, leaving every other byte alone."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from epibook.encoding import decode, detect, legacy_readings
 from epibook.errors import EpibookError
 
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_BYTE_ORDER_MARKS = "\ufeff" + codecs.BOM_UTF8.decode("latin_1")
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,14 @@ class Cell:
 
 
 class Table:
-    def __init__(self, content: bytes) -> None:
-        self._encoding = detect(content)
-        # The bytes of a legacy code page pass through as they are, whichever page it is.
-        self._errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
-        decode(content, errors=self._errors)  # for its message, should the file be cut short
-        self._text = content.decode(self._encoding, self._errors)
-        self.is_legacy = bool(_STRAY_BYTE.search(self._text))
+    def __init__(self, content: bytes, encoding: str) -> None:
+        self._encoding = encoding
+        # The file is edited in a codec that gives every byte back. Latin-1 does so for UTF-8 and
+        # any code page. UTF-16 and UTF-32 do, once their byte order is named.
+        self._codec = encoding if encoding.startswith(("utf_16", "utf_32")) else "latin_1"
+        if encoding in ("utf_16", "utf_32"):
+            self._codec += "_le" if content.startswith(codecs.BOM_LE) else "_be"
+        self._text = content.decode(self._codec)
 
     def rows(self, separator: str) -> Iterator[list[Cell]]:
         """The rows that are not empty."""
@@ -35,12 +36,12 @@ class Table:
             rf'(?P<cell> *"(?P<quoted>[^"]*(?:""[^"]*)*)" *|(?! *")[^{between}\r\n]*)'
             rf"(?P<end>{between}|\r\n?|\n|\Z)"
         )
-        position, line, row = len(self._text) - len(self._text.lstrip("\ufeff")), 1, []
+        position, line, row = len(self._text) - len(self._text.lstrip(_BYTE_ORDER_MARKS)), 1, []
         while True:
             if not (match := pattern.match(self._text, position)):
                 raise EpibookError(f"On line {line}, a quotation mark is not closed.")
             text = match["cell"] if match["quoted"] is None else match["quoted"].replace('""', '"')
-            row.append(Cell(self._legible(text).strip(), match.span("cell"), line))
+            row.append(Cell(self._decoded(text).strip(), match.span("cell"), line))
             position, line = match.end(), line + len(re.findall(r"\r\n?|\n", match[0]))
             if match["end"] != separator:
                 if any(cell.text for cell in row):
@@ -57,9 +58,9 @@ class Table:
             is_quoted = separator in text or self._text[start:end].lstrip().startswith('"')
             parts += [self._text[position:start], f'"{text}"' if is_quoted else text]
             position = end
-        return "".join([*parts, self._text[position:]]).encode(self._encoding, self._errors)
+        return "".join([*parts, self._text[position:]]).encode(self._codec)
 
-    def _legible(self, text: str) -> str:
-        if not _STRAY_BYTE.search(text):
+    def _decoded(self, text: str) -> str:
+        if self._codec != "latin_1":
             return text
-        return next(legacy_readings(text.encode("utf-8", "surrogateescape")))[1]
+        return text.encode("latin_1").decode(self._encoding, "replace")

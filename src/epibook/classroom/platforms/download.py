@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from epibook.encoding import NotUtf8Error, decode, legacy_readings
+from epibook.encoding import decode_leniently
 from epibook.errors import EpibookError, EpibookWarning
 
 MAX_MEGABYTES = 100
@@ -84,7 +84,7 @@ def _list_folder(path: Path, within: str) -> Folder:
             continue
         name = readable(entry.name)
         if bearers[name] > 1:  # only the bytes that are not UTF-8 may tell two people apart
-            name = readable(next(legacy_readings(os.fsencode(entry.name)))[1])
+            name = readable(decode_leniently(os.fsencode(entry.name)))
         file = File(within + name, partial(_read_file, entry))
         if not entry.is_dir():
             folder.files.append(file)
@@ -132,8 +132,8 @@ def _list_zip(archive: zipfile.ZipFile, path: Path) -> Folder:
 def _member_name(member: zipfile.ZipInfo) -> str:
     name = member.filename
     if not member.flag_bits & _NAME_IS_UTF8:  # some archivers write UTF-8 without saying so
-        with suppress(NotUtf8Error, UnicodeError):
-            name = decode(name.encode("cp437"))
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
     return readable(name)
 
 

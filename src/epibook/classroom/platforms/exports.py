@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
+import warnings
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from epibook.classroom.code_pages import ENCODING_REMEDY, find_code_page
 from epibook.classroom.platforms.delimited import Cell, Table
 from epibook.classroom.platforms.download import File
 from epibook.classroom.platforms.owners import BLACKBOARD, CANVAS, MOODLE
-from epibook.errors import EpibookError
+from epibook.encoding import WESTERN, encoding_of
+from epibook.errors import EpibookError, EpibookWarning
 from epibook.spreadsheet import decimal_mark
 
 _HEADER_WITHIN = 10  # rows
@@ -63,14 +67,29 @@ class Export:
 _Rows = list[list[Cell]]
 
 
-def read_export(path: Path) -> Export:
-    content = File.at(path).read()
+def read_export(path: Path, names: set[str], encoding: str | None = None) -> Export:
+    """The words of the students' `names` show the file's code page, unless `encoding` names it."""
+    content, doubt = File.at(path).read(), ""
+    accented = {word for word in names if not word.isascii()}
+
+    def count_names(text: str) -> int:
+        return len(accented.intersection(re.findall(r"[^\W_]+", text.casefold())))
+
     try:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise EpibookError("It is a workbook or a zip. Export the marks as CSV.")
-        return _recognise(Table(content))
+        found = "utf_8" if content.startswith(BOM_UTF8) else encoding_of(content)
+        if found is None or found == WESTERN:
+            page = find_code_page(content, count_names, encoding)
+            found = page.name
+            if not page.is_supported:
+                doubt = f"It was read as {found}. If its names look wrong, {ENCODING_REMEDY}."
+        export = _recognise(Table(content, found))
     except EpibookError as error:
-        raise EpibookError(f"{path} cannot be filled in. {error}") from None
+        raise EpibookError(f"{path} cannot be filled in. {error} {doubt}".strip()) from None
+    if doubt:
+        warnings.warn(f"{path.name} is not UTF-8. {doubt}", EpibookWarning, stacklevel=2)
+    return export
 
 
 def as_number(text: str) -> float | None:

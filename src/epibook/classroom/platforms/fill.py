@@ -41,26 +41,24 @@ def fill(
     out: Path | None = None,
     scale: bool | None = None,
     unfinished: bool = False,
+    encoding: str | None = None,
 ) -> Filled:
     """`scale` says what to do if the platform's maximum is not ours. None makes that an error."""
-    gradebook = merge(read_gradebook(grades / GRADEBOOK), [])  # with any marks typed in since
+    gradebook = merge(read_gradebook(grades / GRADEBOOK, encoding), [])  # recomputes the totals
     if not gradebook:
         raise EpibookError(f"{grades} has no gradebook. Grade first, or name it with --grades.")
     name = _choose_assignment(gradebook, assignment)
     out = out or grades / "upload" / f"{name}-{path.name}"
     if out.exists() and any(out.samefile(each) for each in (path, grades / GRADEBOOK)):
         raise EpibookError(f"{out} is only ever read here. Choose another file with --out.")
-    export = read_export(path)
+    names = {word for row in gradebook for word in words(row["student"])}
+    export = read_export(path, names, encoding)
     column = _choose_column(export.layout, heading, name, gradebook)
     rows = [row for row in gradebook if row["assignment"] == name]
     filled = Filled(name, f"the column {column.heading!r} of {export.layout.description}")
     if column.out_of is None:
-        _warn(f"{path.name} states no maximum, so the marks were not checked against one.")
-    if export.table.is_legacy:
-        _warn(
-            f"{path.name} is not UTF-8. Its bytes are kept, but its names were read as cp1252, "
-            "and may look wrong or fail to match."
-        )
+        message = f"{path.name} states no maximum, so the marks were not checked against one."
+        warnings.warn(message, EpibookWarning, stacklevel=2)
 
     matcher = Matcher(export.layout, column, gradebook)
     claims: dict[Line, list[Row]] = defaultdict(list)
@@ -97,10 +95,6 @@ def fill(
         out.write_bytes(export.table.replaced(changes, export.separator))
         filled.path = out
     return filled
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, EpibookWarning, stacklevel=3)
 
 
 def _who(line: Line) -> str:

@@ -16,7 +16,7 @@ from epibook.classroom.platforms.owners import (
     blackboard_owner,
     platform_owner,
 )
-from epibook.encoding import decode
+from epibook.encoding import decode_leniently
 from epibook.errors import EpibookError, EpibookWarning
 
 _UNNAMED = "unnamed"
@@ -135,7 +135,7 @@ def _receipt(file: File) -> tuple[Owner, list[str]] | None:
     match = BLACKBOARD_FILE.fullmatch(file.name)
     if match and file.name[match.end("time") :] == ".txt":
         with suppress(EpibookError):
-            text = decode(file.read(), errors="replace").strip()
+            text = decode_leniently(file.read()).strip()
             username = re.search(r"\(([^()]+)\)\s*$", text.partition("\n")[0])
             if username and match["upload"].endswith(f"_{username[1]}"):
                 names = re.findall(r"^\t[^:\n]+: (.+?)\s*$", text, re.MULTILINE)

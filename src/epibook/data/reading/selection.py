@@ -8,32 +8,70 @@ from typing import NamedTuple
 
 from epibook.data.reading.names import heading_key, place_key
 from epibook.data.reading.parsing.dates import is_date
+from epibook.data.reading.parsing.file_encoding import WESTERN_HINT
 from epibook.data.reading.parsing.header import Found, find_tables
-from epibook.data.reading.parsing.rows import Worksheet, named_sheet, readings
+from epibook.data.reading.parsing.rows import Text, Worksheet, named_sheet, readings
 from epibook.data.reading.places import NoSuchPlaceError, Place, Surroundings, choose, keys_to_keep
 from epibook.data.reading.plan import CountColumn
 from epibook.data.reading.request import Request, argument, some
 from epibook.data.reading.table import Collector, Table
+from epibook.encoding import WESTERN
 from epibook.errors import EpibookError, suggest
 
 
 class Chosen(NamedTuple):
+    """The rows of one place. `hint` is a sentence to add to any later error about them."""
+
     table: Table
     place: Place
     sheet: str | None = None
+    hint: str = ""
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file's name before any complaint about it."""
+def blaming(path: Path, hint: str = "") -> Iterator[None]:
+    """Put the file's name before any error about it, and `hint` after."""
     try:
         yield
     except EpibookError as error:
-        raise type(error)(f"Cannot read {path}: {error}") from None
+        raise type(error)(f"Cannot read {path}: {error} {hint}".strip()) from None
 
 
 def read_table(path: Path, request: Request, notes: list[str]) -> Chosen:
-    views = readings(path, request)
+    with blaming(path):
+        views = readings(path, request)
+    hint = _encoding_hint(views)
+    with blaming(path, hint):
+        chosen = _choose_table(views, path, request, notes)
+        if hint:
+            _check_western_names(chosen, request, notes)
+    return chosen._replace(hint=hint)
+
+
+def _encoding_hint(views: Sequence[Text | Worksheet]) -> str:
+    is_assumed = any(isinstance(view, Text) and view.is_assumed_western for view in views)
+    return WESTERN_HINT if is_assumed else ""
+
+
+def _check_western_names(chosen: Chosen, request: Request, notes: list[str]) -> None:
+    """Counts are the same in every code page, but a wrong one garbles the names of places."""
+    table, place = chosen.table, str(chosen.place)
+    columns = [table.names[role] for role in (*table.plan.places, *table.plan.spare)]
+    for name in place.split(", "):
+        garbled = name.encode().decode(WESTERN, "replace")
+        if not name.isascii() and any(place_key(garbled) in each.codes for each in columns):
+            raise EpibookError(f"it has {name!r} in two encodings. Retype {garbled!r}.")
+    if not all(map(str.isascii, request.places)):
+        return  # an accented name was asked for and found, which confirms the code page
+    if not (place.isascii() or request.places):
+        notes.append(f"The name {place!r} may be garbled. {WESTERN_HINT}")
+    elif merged := [text for each in columns for text in each.merged_spellings()]:
+        notes.append(f"Names such as {merged[0]!r} were not told apart. {WESTERN_HINT}")
+
+
+def _choose_table(
+    views: list[Text] | list[Worksheet], path: Path, request: Request, notes: list[str]
+) -> Chosen:
     sheets = [view.name for view in views if isinstance(view, Worksheet)]
     asked = set(map(place_key, request.places))
     if request.sheet is not None:
@@ -121,5 +159,9 @@ def read_reports(files: Sequence[Path], request: Request, notes: list[str]) -> C
         with blaming(file):
             collector.add(found, own, date=file.stem, report=file.name, file=file.name)
         notes += [f"{file.name}: {note}" for note in own]
-    with blaming(files[0].parent):
-        return Chosen(*choose(collector.table(), request, around, notes))
+    hint = _encoding_hint([found.reading for found in tables])
+    with blaming(files[0].parent, hint):
+        chosen = Chosen(*choose(collector.table(), request, around, notes), hint=hint)
+        if hint:
+            _check_western_names(chosen, request, notes)
+    return chosen

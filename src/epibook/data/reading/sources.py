@@ -33,7 +33,7 @@ def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
         raise NoSuchPlaceError("\n".join(absent))
     if reports := sorted(file for file in source.iterdir() if _DAILY_REPORT.fullmatch(file.name)):
         chosen = read_reports(reports, request, spelling.notes)
-        with blaming(source):
+        with blaming(source, chosen.hint):
             return chosen, down(chosen, spelling)
     raise EpibookError(
         f"The folder {source} has none of JHU's files, such as {JHU_FILES['confirmed']} or "
@@ -42,8 +42,8 @@ def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
 
 
 def _read_file(file: Path, request: Request, spelling: Spelling) -> Read:
-    with blaming(file):
-        chosen = read_table(file, request, spelling.notes)
+    chosen = read_table(file, request, spelling.notes)
+    with blaming(file, chosen.hint):
         if chosen.table.plan.is_across:
             return chosen, across(chosen, file.name, spelling)
         return chosen, down(chosen, spelling)

@@ -38,6 +38,14 @@ class Names:
             self.texts.append(name)
         return code
 
+    def merged_spellings(self) -> list[str]:
+        """The texts, not in ASCII, that share their code with another such or with the blank."""
+        spellings: dict[int, set[str]] = defaultdict(set, {0: {""}})
+        for text, code in self._seen.items():
+            if not (text := " ".join(text.casefold().split())).isascii():
+                spellings[code].add(text)
+        return [max(texts) for texts in spellings.values() if len(texts) > 1]
+
     def encode(self, texts: list[Any], choices: NDArray[Any]) -> Codes:
         """The code of each of `texts[choices]`, where a choice of -1 is a blank."""
         seen = self._seen

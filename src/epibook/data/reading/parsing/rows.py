@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
 from epibook.data.reading.names import words
+from epibook.data.reading.parsing.file_encoding import ENCODING_REMEDY, file_encoding
 from epibook.data.reading.request import Request
-from epibook.encoding import code_page_with, detect, text_stream, unreadable
+from epibook.encoding import WESTERN
 from epibook.errors import EpibookError, suggest
 
 MAX_MEGABYTES = 500
@@ -46,28 +47,32 @@ class Text:
     """A text file, as one separator would split it. It is never in memory all at once."""
 
     source: Path | bytes
-    encoding: str | None
-    is_encoding_given: bool
+    encoding: str
+    is_assumed_western: bool  # so its accented letters may be wrong
     separator: str = ","
 
     @contextmanager
     def opened(self) -> Iterator[TextIO]:
         try:
-            with _binary(self.source) as file, text_stream(file, self.encoding) as stream:
+            with _binary(self.source) as file, io.TextIOWrapper(file, self.encoding) as stream:
                 if stream.read(1) != "\ufeff":
                     stream.seek(0)
                 yield stream
-        except (KeyError, IndexError):  # the caller's own, and no unknown encoding
+        except (KeyError, IndexError):  # LookupErrors of the caller's, not the codec's
             raise
         except (LookupError, UnicodeError) as error:
-            raise unreadable(str(self.encoding), error, was_given=self.is_encoding_given) from None
+            cause = getattr(error, "reason", error)
+            raise EpibookError(
+                f"it cannot be read as {self.encoding} ({cause}). "
+                f"If it is in another encoding, {ENCODING_REMEDY}"
+            ) from None
 
     def rows(self) -> Iterator[Row]:
         with self.opened() as stream:
             yield from split(stream, self.separator, 1)
 
     def blocks(self, line: int) -> Iterator[tuple[int, str]]:
-        """The text from a line on, in pieces that end with a row, each after its first line."""
+        """The text from `line` on, in blocks of whole rows, each with its first line's number."""
         with self.opened() as stream:
             for _ in range(line - 1):
                 stream.readline()
@@ -95,14 +100,8 @@ def readings(path: Path, request: Request) -> list[Text] | list[Worksheet]:
         file.seek(0)
         if start == b"PK\x03\x04":
             return _worksheets(file)
-        # Dates and counts are the same in every code page. Only names can differ, so the right
-        # page is one in which a name that was asked for appears.
-        names = [*request.places, *request.columns.values(), *request.names]
-        marked = detect(start)
-        encoding = request.encoding or (
-            code_page_with(names, file) if marked == "utf-8" else marked
-        )
-    text = Text(source, encoding, bool(request.encoding))
+        encoding = request.encoding or file_encoding(file)
+    text = Text(source, encoding, encoding == WESTERN and not request.encoding)
     with text.opened() as stream:
         opening = stream.read(4096)
     if not opening.strip() and len(opening) < 4096:
