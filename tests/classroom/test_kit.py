@@ -14,14 +14,14 @@ from books import command as run
 from coursework import NAMES, answered, leaks, save
 
 from epibook.classroom.authoring.assignment import Catalogue
-from epibook.classroom.authoring.release import release
+from epibook.classroom.authoring.release import release_assignments
 from epibook.project import wheels
 
 
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kit")
-    (path,) = release([], 5, folder / "release", as_kit=True)
+    (path,) = release_assignments([], 5, folder / "release", as_kit=True)
     zipfile.ZipFile(path).extractall(folder)
     return folder / "epibook-kit"
 

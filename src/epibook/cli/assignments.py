@@ -65,10 +65,10 @@ def release(
     A notebook that anyone has worked in is never overwritten.
     """
     _require_nbgrader()
-    from epibook.classroom.authoring.release import release as write_notebooks
+    from epibook.classroom.authoring.release import release_assignments
 
     out = out or Path("solutions" if solutions else "release")
-    for path in write_notebooks(names, seed, out, solutions=solutions, as_kit=kit):
+    for path in release_assignments(names, seed, out, solutions=solutions, as_kit=kit):
         click.echo(f"Wrote {path} (seed {seed})")
 
 
@@ -87,7 +87,7 @@ def check(notebooks: tuple[Path, ...], timeout: int) -> None:
     The exit status is 1 unless all is well. The notebook is not changed.
     """
     _require_nbgrader()
-    from epibook.classroom.grading.self_check import check as check_notebook
+    from epibook.classroom.grading.self_check import check_notebook
 
     passed = True
     for path in notebooks:
@@ -144,7 +144,7 @@ def grade(
     """
     _require_nbgrader()
     from epibook.classroom.gradebook.storage import GRADEBOOK
-    from epibook.classroom.grading.whole_class import grade as grade_class
+    from epibook.classroom.grading.whole_class import grade_class
 
     try:
         rows = grade_class(
@@ -208,10 +208,10 @@ def fill(
 
     Nothing else in the file changes. Whoever could not be matched is listed.
     """
-    from epibook.classroom.platforms.fill import fill as fill_export
-    from epibook.classroom.platforms.matching import OWN_COLUMN
+    from epibook.classroom.platforms.fill import fill_export
+    from epibook.classroom.platforms.matching import PLATFORM_ID_COLUMN
 
-    filled = fill_export(
+    report = fill_export(
         export,
         grades,
         assignment=assignment,
@@ -222,17 +222,19 @@ def fill(
         encoding=encoding,
     )
     for heading, people in {
-        "Marks that were there already, and are replaced": filled.replaced,
-        "Matches that are worth checking": filled.doubts,
-        "In the export, with no mark in the gradebook": filled.untouched,
-        "In the gradebook, and not entered": filled.unplaced,
+        "Marks that were there already, and are replaced": report.replaced,
+        "Matches that are worth checking": report.uncertain,
+        "In the export, with no mark in the gradebook": report.without_mark,
+        "In the gradebook, and not entered": report.not_entered,
     }.items():
         if people:
             click.echo("\n  ".join([f"{heading} ({len(people)}):", *people]))
-    if filled.has_unmatched:
-        click.echo(f"To match a row yourself, give its ids in a gradebook column {OWN_COLUMN}.")
-    if not filled.path:
-        raise EpibookError(f"No mark for {filled.assignment} could be put in {filled.target}.")
-    marks = f"{filled.count} mark{'s' * (filled.count > 1)} for {filled.assignment}"
-    click.echo(f"Put {marks} in {filled.target}.")
-    click.echo(f"The file to upload is {filled.path}")
+    if report.has_unmatched:
+        click.echo(
+            f"To match a row yourself, give its ids in a gradebook column {PLATFORM_ID_COLUMN}."
+        )
+    if not report.path:
+        raise EpibookError(f"No mark for {report.assignment} could be put in {report.target}.")
+    marks = f"{report.count} mark{'s' * (report.count > 1)} for {report.assignment}"
+    click.echo(f"Put {marks} in {report.target}.")
+    click.echo(f"The file to upload is {report.path}")

@@ -13,7 +13,7 @@ from epibook.data.reading import flaws, kinds, totals
 from epibook.data.reading.layouts import Spelling
 from epibook.data.reading.plan import Plan
 from epibook.data.reading.request import Request, checked_columns
-from epibook.data.reading.selection import blaming
+from epibook.data.reading.selection import naming_file_in_errors
 from epibook.data.reading.sources import read_source
 from epibook.errors import EpibookError, EpibookWarning
 
@@ -85,7 +85,7 @@ def read_cases(
     spelling = Spelling(dayfirst, decimal)
     chosen, found = read_source(source, request, spelling)
     found = {name: series for name, series in found.items() if series.total.count()}
-    with blaming(source):
+    with naming_file_in_errors(source):
         cases = _totals(found, counts, chosen.table.plan, spelling.notes)
     cases.attrs |= {
         "country": chosen.place.country,

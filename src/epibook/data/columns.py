@@ -13,7 +13,7 @@ from epibook.data.reading.parsing.dates import is_date
 from epibook.data.reading.parsing.numbers import read_numbers
 from epibook.data.reading.plan import NUMBER
 from epibook.data.reading.request import Request, argument, checked_columns, some
-from epibook.data.reading.selection import blaming, read_table
+from epibook.data.reading.selection import naming_file_in_errors, read_table
 from epibook.data.reading.table import Table
 from epibook.errors import EpibookError, EpibookWarning
 
@@ -36,9 +36,9 @@ def read_named(
     wanted = tuple(names)
     request = Request(country, region, sheet, checked_columns(columns, wanted), encoding, wanted)
     table, place, _, hint = read_table(path, request, spelling.notes)
-    with blaming(path, hint):
+    with naming_file_in_errors(path, hint):
         table = _one_part(table)
-        moments = _moments(table, spelling)
+        moments = _time_index(table, spelling)
         values = table.numbers(spelling.decimal, spelling.notes)
     for note in dict.fromkeys(spelling.notes):
         warnings.warn(f"{path.name}: {note}", EpibookWarning, stacklevel=2)
@@ -56,7 +56,7 @@ def headings_by_day(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """If a table numbers its days and has no dates, its counts' names for `read_named`."""
+    """The names to give `read_named`, if the table has day numbers in place of dates."""
     try:
         request = Request(country, region, sheet, checked_columns(columns), encoding)
         table = read_table(path, request, []).table
@@ -74,7 +74,7 @@ def headings_by_day(
 
 
 def _one_part(table: Table) -> Table:
-    """Such columns may not add up, so the rows must be of one place and group."""
+    """Keep one place and group, since columns of unknown meaning cannot be summed."""
     plan = table.plan
     for role in (*plan.places, *plan.groups):
         labels = table.present(role)
@@ -91,7 +91,7 @@ def _one_part(table: Table) -> Table:
     return table
 
 
-def _moments(table: Table, spelling: Spelling) -> pd.Index:
+def _time_index(table: Table, spelling: Spelling) -> pd.Index:
     if is_date(table.text("date", 0)):
         dates, day_of_row = row_dates(table, spelling)
         return dates[day_of_row].rename("date")

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from epibook.data.jhu import JHU_FILES
 from epibook.data.reading.parsing.dates import read_dates
 from epibook.data.reading.parsing.numbers import read_numbers
-from epibook.data.reading.parsing.rows import MAX_MEGABYTES, readings
+from epibook.data.reading.parsing.rows import MAX_MEGABYTES, table_views
 from epibook.data.reading.plan import make_plan
 from epibook.data.reading.request import Request
 from epibook.errors import EpibookError
@@ -20,8 +20,8 @@ _FIRST_PAUSE_SECONDS = 1.0
 _TRY_LATER = {408, 429, 500, 502, 503, 504}
 
 
-class _Passing(Exception):
-    """A failure that another attempt might not meet."""
+class _TransientError(Exception):
+    """A failure that is worth a retry."""
 
 
 def download(address: str, folder: Path, retries: int) -> None:
@@ -45,7 +45,7 @@ def _fetch(url: str, target: Path, label: str, retries: int) -> None:
         try:
             _receive(url, target, label)
             _validate(target)
-        except (_Passing, EpibookError) as error:
+        except (_TransientError, EpibookError) as error:
             if isinstance(error, EpibookError) or attempt == retries:
                 raise EpibookError(
                     f"Could not download {url} ({attempt + 1} attempt(s)): {error}. No file was "
@@ -60,7 +60,7 @@ def _receive(url: str, target: Path, label: str) -> None:
     try:
         with requests.get(url, stream=True, timeout=_TIMEOUT_SECONDS) as response:
             if response.status_code != 200:
-                failure = _Passing if response.status_code in _TRY_LATER else EpibookError
+                failure = _TransientError if response.status_code in _TRY_LATER else EpibookError
                 raise failure(f"the server answered {response.status_code} {response.reason}")
             length = response.headers.get("Content-Length", "")
             # A compressed reply's length says nothing of the file's.
@@ -75,21 +75,21 @@ def _receive(url: str, target: Path, label: str) -> None:
                     if file.tell() > MAX_MEGABYTES * 10**6:
                         raise EpibookError(f"it is over the limit of {MAX_MEGABYTES} MB")
     except requests.Timeout as error:
-        raise _Passing(f"the server was silent for {_TIMEOUT_SECONDS} seconds") from error
+        raise _TransientError(f"the server was silent for {_TIMEOUT_SECONDS} seconds") from error
     except requests.exceptions.SSLError as error:
         raise EpibookError(f"the secure connection failed ({error})") from error
     except requests.ConnectionError as error:
-        raise _Passing("the connection failed") from error
+        raise _TransientError("the connection failed") from error
     except requests.RequestException as error:
         if isinstance(error, ValueError):
             raise EpibookError("that is not an http or https address") from error
-        raise _Passing("the transfer broke off") from error
+        raise _TransientError("the transfer broke off") from error
 
 
 def _validate(file: Path) -> None:
     """Check every row, since a server that gives no length can stop early without an error."""
     try:
-        header, *rows = (row for row in readings(file, Request())[0].rows() if row.cells)
+        header, *rows = (row for row in table_views(file, Request())[0].rows() if row.cells)
         plan = make_plan(header, Request(), [])
         columns = [column.position for column in plan.counts] if plan and plan.is_across else []
         if not (columns and rows):
@@ -102,7 +102,7 @@ def _validate(file: Path) -> None:
         read_numbers([(row.line, row.cells[n]) for row in rows for n in columns], ".", [])
     except EpibookError as error:
         cause = str(error).split(". ")[0].rstrip(".")  # the reader's remedy is for local files
-        raise _Passing(f"what arrived is not JHU's file: {cause}") from error
+        raise _TransientError(f"what arrived is not JHU's file: {cause}") from error
 
 
 def _ends_plausibly(cells: list[str]) -> bool:

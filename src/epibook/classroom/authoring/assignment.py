@@ -1,4 +1,4 @@
-"""An assignment's one source, turned into notebooks with one class's numbers."""
+"""Turning an assignment's source into notebooks, with the numbers that a seed gives."""
 
 import ast
 import random
@@ -27,8 +27,8 @@ from epibook.project.pages import KERNELSPEC
 from epibook.project.sources import PRIVATE, local_sources, packaged_sources, read_text
 
 FORMAT = 1
-NUMBERS = "numbers"
-UNLABELLED = "given-"
+NUMBERS = "numbers"  # the label of the cell that holds a class's numbers
+UNLABELLED = "given-"  # begins the label of a cell that the source leaves without one
 # Some editors drop metadata, so the numbers cell names the assignment and the seed too.
 STAMP = re.compile(r"^# Your class's numbers: (\S+), seed (\d{1,9})\s*$", re.MULTILINE)
 
@@ -47,7 +47,11 @@ On the book's site, press *Check my work* instead, and then *Download*."""
 
 @dataclass(frozen=True)
 class Assignment:
-    """`master` has the solutions, hidden tests and marking guide. Its hidden tests need `key`."""
+    """One assignment with one seed's numbers.
+
+    `master` is the notebook with the solutions, hidden tests and marking guide. `key` is the code
+    that defines the values which the hidden tests use.
+    """
 
     name: str
     seed: int
@@ -74,7 +78,7 @@ class Assignment:
 
     @cached_property
     def for_instructors(self) -> NotebookNode:
-        """nbgrader hides nothing but a test cell's hidden part, so each of those has `key`."""
+        """The master, with `key` defined inside each hidden test, where nbgrader will hide it."""
         notebook = deepcopy(self.master)
         one_line = ast.unparse(ast.parse(self.key))
         for cell in notebook.cells:
@@ -88,7 +92,7 @@ class Catalogue:
 
     def __init__(self, root: Path | None = None) -> None:
         nearest = local_sources()
-        self.is_named = root is not None
+        self.is_explicit = root is not None
         self.is_installed_copy = root is None and nearest is None
         self.folder = folder = (root or (nearest.root if nearest else _installed_root())) / PRIVATE
         self._paths = {path.stem: path for path in sorted(folder.glob("[!.]*.md"))}
@@ -134,11 +138,11 @@ def _load(path: Path, seed: int) -> Assignment:
         if "rules" in tags:
             cell.source = _RULES.format(name=name)
         elif "draw" in tags:
-            given, secret = _draw(cell.source, path, seed)
-            lines = [_assignment(variable, value) for variable, value in given.items()]
+            given, secret = _draw_numbers(cell.source, path, seed)
+            lines = [_python_statement(variable, value) for variable, value in given.items()]
             cell.source = "\n".join([f"# Your class's numbers: {name}, seed {seed}", *lines])
             cell.metadata["nbgrader"] = {"grade_id": NUMBERS}
-            key = _assignment("key", given | secret)
+            key = _python_statement("key", given | secret)
         _complete_metadata(cell, path)
         if optional:
             cell.metadata["optional"] = True
@@ -165,7 +169,7 @@ def _load(path: Path, seed: int) -> Assignment:
 
 def _complete_metadata(cell: NotebookNode, path: Path) -> None:
     """Add what nbgrader's schema needs and a source may leave out."""
-    # Named after its text, a cell keeps its label when another is put in above it.
+    # A label made from the text stays the same when another cell is inserted above it.
     defaults = {"grade_id": UNLABELLED + key_of(cell.source)[:8], "grade": False, "solution": False}
     stated = cell.metadata.get("nbgrader", {})
     if not isinstance(stated, dict) or (
@@ -181,8 +185,8 @@ def _complete_metadata(cell: NotebookNode, path: Path) -> None:
     cell["id"] = fields["grade_id"]
 
 
-def _draw(code: str, path: Path, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Run the cell that invents the numbers: those for students, and those for hidden tests."""
+def _draw_numbers(code: str, path: Path, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Run the cell tagged `draw`. Returns the numbers for students, and those for hidden tests."""
     rng = random.Random(f"{path.stem}:{seed}")
 
     def between(low: float, high: float, digits: int = 3) -> float:
@@ -200,7 +204,7 @@ def _draw(code: str, path: Path, seed: int) -> tuple[dict[str, Any], dict[str, A
         ) from None
 
 
-def _assignment(variable: str, value: object) -> str:
+def _python_statement(variable: str, value: object) -> str:
     indent = " " * (len(variable) + 3)
     literal = pformat(value, width=90 - len(indent), sort_dicts=False)
     return f"{variable} = " + literal.replace("\n", f"\n{indent}")

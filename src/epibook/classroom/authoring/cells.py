@@ -24,7 +24,7 @@ class Role(Enum):
     OWN = auto()  # a cell that the student added
 
 
-def node(**fields: object) -> NotebookNode:
+def make_node(**fields: object) -> NotebookNode:
     made: NotebookNode = from_dict(fields)  # type: ignore[no-untyped-call]
     return made
 
@@ -38,6 +38,7 @@ def role(cell: NotebookNode) -> Role:
 
 
 def label(cell: NotebookNode) -> str:
+    """The cell's `grade_id`, or "" if it has none."""
     return str(cell.metadata.get("nbgrader", {}).get("grade_id", ""))
 
 
@@ -59,12 +60,12 @@ def points(cell: NotebookNode) -> float:
 
 
 def same_text(first: str, second: str) -> bool:
-    """Editors change line endings and trailing spaces unasked."""
+    """Compare without whitespace, since editors change line endings and trailing spaces."""
     return first.split() == second.split()
 
 
 def written_text(cells: list[NotebookNode]) -> str:
-    """What these cells say, without the placeholder."""
+    """The text of these cells, without nbgrader's placeholder."""
     text = "\n\n".join(cell.source for cell in cells)
     return text.replace(_CLEAR_SOLUTIONS.text_stub, "").strip()
 

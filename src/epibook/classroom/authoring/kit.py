@@ -1,10 +1,10 @@
-"""The one file that a student needs: notebooks, an epibook with no answers, and instructions."""
+"""The students' kit: a zip of notebooks, instructions and a wheel that holds no answers."""
 
 from pathlib import Path
 
 from epibook.project.wheels import student_wheel, zipped
 
-_SIGN = b"Written by epibook assignments release --kit"
+_ZIP_COMMENT = b"Written by epibook assignments release --kit"
 _README = """\
 Your assignment kit
 ===================
@@ -35,7 +35,7 @@ Unpack this zip, and open a terminal in the folder that holds this file.
 """
 
 
-def kit(folder: str, notebooks: dict[str, bytes]) -> bytes:
+def make_kit(folder: str, notebooks: dict[str, bytes]) -> bytes:
     """A zip of these notebooks, which unpacks into one folder."""
     wheel = student_wheel()
     files = {
@@ -44,9 +44,9 @@ def kit(folder: str, notebooks: dict[str, bytes]) -> bytes:
         wheel.name: wheel.content,
         **notebooks,
     }
-    return zipped({f"{folder}/{name}": content for name, content in files.items()}, _SIGN)
+    return zipped({f"{folder}/{name}": content for name, content in files.items()}, _ZIP_COMMENT)
 
 
 def is_kit(path: Path) -> bool:
-    """A zip ends with its comment."""
-    return path.is_file() and path.read_bytes().endswith(_SIGN)
+    """Whether epibook wrote this zip, judging by the comment at its end."""
+    return path.is_file() and path.read_bytes().endswith(_ZIP_COMMENT)

@@ -14,20 +14,20 @@ _STAMP = re.compile(r"epibook sources ([0-9a-f]{12}) in ([0-9a-f]{12})")
 
 @dataclass(frozen=True)
 class Provenance:
-    """Digests of a source's `content` and of its `folder`. Neither gives anything away."""
+    """Digests of a source's `content` and of its `folder`'s path, which students may see."""
 
     content: str
     folder: str
 
     @classmethod
     def of(cls, path: Path, cells: list[NotebookNode]) -> "Provenance":
-        """Only what bears on marks counts: the code, the graded cells and their questions."""
-        telling = [
+        """The digest covers only what affects marks: code, graded cells and written questions."""
+        relevant = [
             (cell.source.split(), cell.metadata.get("nbgrader"))
             for cell, after in pairwise([*cells, cells[-1]])
             if cell.cell_type == "code" or "nbgrader" in cell.metadata or _is_written(after)
         ]
-        content = key_of(path.stem, repr(telling))
+        content = key_of(path.stem, repr(relevant))
         return cls(content[:12], key_of(str(path.parent.resolve()))[:12])
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Writing the notebooks for a class, over nothing that anyone has worked in."""
+"""Writing the notebooks for a class, without overwriting anyone's work."""
 
 import json
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ import nbformat
 from nbformat import NotebookNode
 
 from epibook.classroom.authoring.assignment import Catalogue
-from epibook.classroom.authoring.kit import is_kit, kit
+from epibook.classroom.authoring.kit import is_kit, make_kit
 from epibook.errors import EpibookError
 from epibook.hashing import key_of
 
 
-def release(
+def release_assignments(
     names: Sequence[str], seed: int, out: Path, *, solutions: bool = False, as_kit: bool = False
 ) -> list[Path]:
     """Write the named assignments, or all of them. If one is refused, none is written."""
@@ -28,10 +28,13 @@ def release(
             notebooks[out / f"{name}-solutions.ipynb"] = assignment.for_instructors
         else:
             notebooks[out / f"{name}.ipynb"] = assignment.for_students
-    files = {path: _sealed(notebook).encode() for path, notebook in notebooks.items()}
+    files = {path: _with_digest(notebook).encode() for path, notebook in notebooks.items()}
     if as_kit:
         folder = f"{next(iter(files)).stem if len(files) == 1 else 'epibook'}-kit"
-        files = {out / f"{folder}.zip": kit(folder, {p.name: text for p, text in files.items()})}
+        files = {
+            out / f"{folder}.zip": make_kit(folder, {p.name: text for p, text in files.items()})
+        }
+    # Keep solutions out of the folder that is handed to students.
     endings = (".ipynb", "-kit.zip") if solutions else ("-solutions.ipynb",)
     others = [f"{name}{ending}" for name in (*catalogue.names, "epibook") for ending in endings]
     if any((out / other).exists() for other in others):
@@ -50,19 +53,20 @@ def release(
     return list(files)
 
 
-def _seal(cells: list[NotebookNode]) -> str:
+def _cells_digest(cells: list[NotebookNode]) -> str:
     return key_of(["".join(cell["source"]) for cell in cells])
 
 
-def _sealed(notebook: NotebookNode) -> str:
+def _with_digest(notebook: NotebookNode) -> str:
+    """The notebook as JSON, with a digest of its cells that later shows whether it was edited."""
     notebook = deepcopy(notebook)
-    notebook.metadata.epibook["seal"] = _seal(notebook.cells)
+    notebook.metadata.epibook["seal"] = _cells_digest(notebook.cells)
     return f"{nbformat.writes(notebook)}\n"  # type: ignore[no-untyped-call]
 
 
 def _is_untouched(path: Path) -> bool:
     try:
         notebook = json.loads(path.read_bytes())
-        return bool(notebook["metadata"]["epibook"]["seal"] == _seal(notebook["cells"]))
+        return bool(notebook["metadata"]["epibook"]["seal"] == _cells_digest(notebook["cells"]))
     except (OSError, ValueError, KeyError, TypeError):
         return False

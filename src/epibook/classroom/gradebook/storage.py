@@ -19,7 +19,7 @@ from epibook.classroom.gradebook.rows import (
     FORMAT,
     NUMERIC,
     Row,
-    number,
+    read_mark,
     row_key,
     student_id,
     validate,
@@ -201,7 +201,7 @@ def _row(header: list[str], cells: list[str]) -> Row:
     row |= {c: row[c].strip() for c in COLUMNS if c in row and c != "comment"}
     if not (row.get("student") and row.get("assignment")):
         raise EpibookError("the row lacks a student or an assignment. Fill it in, or remove it.")
-    if row.get("format") and (number(row, "format") or 0) > FORMAT:
+    if row.get("format") and (read_mark(row, "format") or 0) > FORMAT:
         raise EpibookError("the format is that of a newer epibook. Upgrade epibook.")
     if lacking := [column for column in COLUMNS if column not in header]:
         raise EpibookError(f"there is no column {lacking[0]!r}. Put it back.")

@@ -1,4 +1,4 @@
-"""What grading has worked out already, so that an interrupted or repeated run does not redo it."""
+"""A cache of marks and written answers, so that a repeated run skips unchanged notebooks."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from epibook.classroom.gradebook.rows import Row, answer_digest, record
+from epibook.classroom.gradebook.rows import Row, answer_digest, read_record
 from epibook.classroom.grading.marking import Marks, Step
 from epibook.classroom.grading.runner import Outcome
 from epibook.hashing import key_of
@@ -20,8 +20,8 @@ from epibook.locking import STATE
 from epibook.project.fingerprint import Fingerprint
 
 
-class Kept:
-    """Marks are kept under a digest of the code, the tests and every installed version."""
+class GradingCache:
+    """Marks are stored under a digest of the code, the tests and every installed version."""
 
     def __init__(self, out: Path) -> None:
         self._folder = out / STATE / "kept"
@@ -30,30 +30,32 @@ class Kept:
     def _software(self) -> str:
         return Fingerprint.take(None).software
 
-    def name_for(self, cells: list[NotebookNode], key: str, timeout: float) -> str:
+    def key_for(self, cells: list[NotebookNode], key: str, timeout: float) -> str:
         code = [(cell.source, cell.metadata) for cell in cells if cell.cell_type == "code"]
         return key_of(self._software, code, key, timeout)
 
-    def marks(self, name: str) -> Marks | None:
+    def load_marks(self, name: str) -> Marks | None:
         with suppress(TypeError, KeyError, ValueError):  # then the notebook is simply run
             fields = self._read(name)
             steps, optional = (
-                [Step(**step | {"work": _shown(step["work"])}) for step in fields[part]]
+                [Step(**step | {"work": _outcomes(step["work"])}) for step in fields[part]]
                 for part in ("steps", "optional")
             )
-            return Marks(steps, _shown(fields["troubles"]), _shown(fields["later_work"]), optional)
+            return Marks(
+                steps, _outcomes(fields["troubles"]), _outcomes(fields["later_work"]), optional
+            )
         return None
 
-    def keep_marks(self, name: str, marks: Marks) -> None:
-        if marks.status == "graded":  # a crash or a time-out may be this machine's doing
+    def save_marks(self, name: str, marks: Marks) -> None:
+        if marks.status == "graded":  # a crash or a time-out may not happen again
             self._write(name, asdict(marks))
 
-    def written(self, row: Row) -> str:
-        """The row's written answer, whichever run read it."""
-        digest = record(row).get("answer", "")
+    def load_answer(self, row: Row) -> str:
+        """The row's written answer, which an earlier run may have stored."""
+        digest = read_record(row).get("answer", "")
         return str(self._read(digest) or "") if re.fullmatch(r"[0-9a-f]+", digest) else ""
 
-    def keep_written(self, text: str) -> None:
+    def save_answer(self, text: str) -> None:
         self._write(answer_digest(text), text)
 
     def _read(self, name: str) -> Any:
@@ -65,9 +67,9 @@ class Kept:
         self._folder.mkdir(parents=True, exist_ok=True)
         draft = self._folder / f"draft-{os.getpid()}-{get_ident()}"
         draft.write_text(json.dumps(content), encoding="utf-8")
-        with suppress(PermissionError):  # on Windows, while a twin notebook's thread reads it
+        with suppress(PermissionError):  # on Windows, if another thread is reading it
             draft.replace(self._folder / f"{name}.json")
 
 
-def _shown(pairs: list[tuple[str, dict[str, Any]]]) -> list[tuple[str, Outcome]]:
+def _outcomes(pairs: list[tuple[str, dict[str, Any]]]) -> list[tuple[str, Outcome]]:
     return [(text, Outcome(**outcome)) for text, outcome in pairs]

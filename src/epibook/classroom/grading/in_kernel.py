@@ -9,17 +9,17 @@ from typing import Any, NoReturn
 
 import epibook
 
-_PRINTED_CHARACTERS = 100_000  # a cell; an endless print would otherwise fill the memory
+_PRINTED_CHARACTERS = 100_000  # for each cell, since an endless print would fill the memory
 _MEMORY_BYTES = 4 * 2**30
 FAILING_LINE = "application/x.epibook-failing-line"
 SWITCHED_OFF = "epibook is switched off in marking: the assignment asks you to write this yourself."
 
 
 class HiddenTestFailed(Exception):
-    """Its message is safe to show: it holds no input and no expected value."""
+    """Its message may be shown to students, since it holds no input or expected value."""
 
 
-class _NoEpibook:
+class _EpibookImportBlocker:
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
         if name.startswith("epibook."):
@@ -34,7 +34,7 @@ def load_ipython_extension(shell: Any) -> None:
     # Importing a name stays harmless, so that only the cells which call epibook fail.
     for name in set(epibook.__all__) - set(vars(epibook)):
         setattr(epibook, name, _refuse)
-    sys.meta_path.insert(0, _NoEpibook)
+    sys.meta_path.insert(0, _EpibookImportBlocker)
     shell.ask_exit = lambda: None
     shell.run_line_magic("xmode", "Minimal")  # a full traceback is slow, and is never shown
     shell.events.register("post_run_cell", lambda result: _show_failing_line(result, shell))
@@ -48,7 +48,7 @@ def load_ipython_extension(shell: Any) -> None:
 
 
 def _show_failing_line(result: Any, shell: Any) -> None:
-    """Publish the notebook's last line in the traceback, as a library's lines help no student."""
+    """Publish the last line of the traceback that is the student's own, not a library's."""
     error = result.error_before_exec or result.error_in_exec
     if error is None or isinstance(error, HiddenTestFailed):
         return
@@ -64,18 +64,18 @@ def _show_failing_line(result: Any, shell: Any) -> None:
 
 
 def _limit_output(stream: Any, shell: Any) -> None:
-    write, room = stream.write, _PRINTED_CHARACTERS
+    write, remaining = stream.write, _PRINTED_CHARACTERS
 
     def limited(text: str) -> int:
-        nonlocal room
-        if room > 0:
-            write(text[:room])
-            room -= len(text)
+        nonlocal remaining
+        if remaining > 0:
+            write(text[:remaining])
+            remaining -= len(text)
         return len(text)
 
     def reset() -> None:
-        nonlocal room
-        room = _PRINTED_CHARACTERS
+        nonlocal remaining
+        remaining = _PRINTED_CHARACTERS
 
     stream.write = limited
     shell.events.register("pre_execute", reset)

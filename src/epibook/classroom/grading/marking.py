@@ -7,9 +7,16 @@ from threading import Event
 from nbformat import NotebookNode
 from nbgrader.utils import determine_grade  # type: ignore[import-untyped]
 
-from epibook.classroom.authoring.cells import Role, is_optional, label, node, role, split_tests
+from epibook.classroom.authoring.cells import Role, is_optional, label, make_node, role, split_tests
 from epibook.classroom.grading import in_kernel
-from epibook.classroom.grading.runner import DIED, NOT_RUN, TIMED_OUT, Outcome, Runner, open_runner
+from epibook.classroom.grading.runner import (
+    DIED,
+    NOT_RUN,
+    TIMED_OUT,
+    CellRunner,
+    Outcome,
+    open_runner,
+)
 
 _STOPPED = (TIMED_OUT, DIED, NOT_RUN)
 _UNFINISHED = "NotImplementedError"
@@ -29,9 +36,11 @@ class Step:
 
 @dataclass(frozen=True)
 class Marks:
-    """`troubles` holds, for each cell that crashed or was stopped, where it is and what it did.
+    """The marks for one notebook.
 
-    The `optional` steps are those that were tried. They add to neither `steps` nor `troubles`.
+    `troubles` has a description and the outcome of each cell that crashed or was stopped.
+    `later_work` is the student's code after the last test. `optional` has the optional steps
+    that were tried, which count in neither `steps` nor `troubles`.
     """
 
     steps: list[Step]
@@ -52,6 +61,7 @@ class Marks:
 
 
 def explain(outcome: Outcome) -> str:
+    """A cell's error, as a hint for the student."""
     if outcome.error == _UNFINISHED:
         return "Not finished: this step, or one that it needs, still raises NotImplementedError."
     if outcome.error in (*_STOPPED, "AssertionError") and outcome.message:
@@ -64,15 +74,18 @@ def explain(outcome: Outcome) -> str:
     return hint
 
 
-def mark(
+def mark_notebook(
     cells: list[NotebookNode], timeout: float, key: str = "", cancelled: Event | None = None
 ) -> Marks:
-    """A step is the cells up to a test cell. `key` is code that runs before its hidden tests."""
+    """Run the cells, and mark each step: the cells up to a test cell.
+
+    `key` is code that runs before each step's hidden tests.
+    """
     steps: list[Step] = []
     optional: list[Step] = []
     troubles: list[tuple[str, Outcome]] = []
     work: list[tuple[str, Outcome]] = []
-    answered = Outcome(_UNFINISHED)
+    answer_outcome = Outcome(_UNFINISHED)
     with open_runner(timeout, cancelled or Event()) as runner:
         in_optional = False
         for cell in cells:
@@ -81,27 +94,29 @@ def mark(
                 continue
             if role(cell) is Role.TEST:
                 title = cell.metadata.get("step") or label(cell)
-                outcome, hint = _test(runner, cell.source, key, answered)
+                outcome, hint = _run_tests(runner, cell.source, key, answer_outcome)
                 if outcome.error in (TIMED_OUT, DIED) and not in_optional:
                     troubles.append((f"The tests of step {len(steps) + 1}", outcome))
                 # nbgrader would take the marks away for a mere warning, so it sees errors only.
                 errors = [{"output_type": "error"}] if outcome.error else []
-                marks, out_of = determine_grade(node(**cell | {"outputs": errors}))
+                marks, out_of = determine_grade(make_node(**cell | {"outputs": errors}))
                 step = Step(title, marks, out_of, hint, work)
                 if not in_optional:
                     steps.append(step)
                 elif hint != explain(Outcome(_UNFINISHED)):
                     optional.append(step)
-                work, answered, in_optional = [], Outcome(_UNFINISHED), False
+                work, answer_outcome, in_optional = [], Outcome(_UNFINISHED), False
                 continue
             outcome = runner.run(cell.source)
             is_given = role(cell) is Role.GIVEN
             if not is_given:
                 work.append((cell.source, outcome))
-                answered = outcome if role(cell) is Role.ANSWER or not work[:-1] else answered
+                answer_outcome = (
+                    outcome if role(cell) is Role.ANSWER or not work[:-1] else answer_outcome
+                )
             elif outcome.images:
                 (steps[-1].work if steps and not work else work).append(("", outcome))
-            # A given cell that fails is only using an answer whose own test has failed already.
+            # A given cell fails only because of a wrong answer, which its test already reports.
             crashed = outcome.error not in ("", _UNFINISHED, NOT_RUN) and not is_given
             if role(cell) is Role.OWN and outcome.message == in_kernel.SWITCHED_OFF:
                 continue  # students are invited to compare their results with epibook's
@@ -111,12 +126,14 @@ def mark(
     return Marks(steps, troubles, work, optional)
 
 
-def _test(runner: Runner, source: str, key: str, answered: Outcome) -> tuple[Outcome, str]:
+def _run_tests(
+    runner: CellRunner, source: str, key: str, answer_outcome: Outcome
+) -> tuple[Outcome, str]:
     visible, hidden = split_tests(source)
     outcome = runner.run(visible)
     if outcome.error:
-        # A name is missing because the answer's cell failed, and that is the thing to report.
-        cause = answered if outcome.error == "NameError" and answered.error else outcome
+        # If a name is missing because the answer's cell failed, report that cell's error.
+        cause = answer_outcome if outcome.error == "NameError" and answer_outcome.error else outcome
         return outcome, explain(cause)
     if not hidden:
         return outcome, ""
@@ -127,6 +144,5 @@ def _test(runner: Runner, source: str, key: str, answered: Outcome) -> tuple[Out
         return outcome, ""
     is_safe = outcome.error in (*_STOPPED, in_kernel.HiddenTestFailed.__name__)
     reason = outcome.message if is_safe else f"Other inputs led to {outcome.error}."
-    return Outcome(
-        outcome.error, reason
-    ), f"The visible tests passed, but a hidden one failed. {reason}"
+    hint = f"The visible tests passed, but a hidden one failed. {reason}"
+    return Outcome(outcome.error, reason), hint

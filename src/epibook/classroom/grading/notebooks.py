@@ -1,4 +1,4 @@
-"""Reading a notebook that a student has had, without trusting its structure."""
+"""Reading a student's notebook, without trusting its structure."""
 
 import json
 from collections import defaultdict
@@ -16,14 +16,14 @@ from epibook.classroom.authoring.assignment import (
     Assignment,
     Catalogue,
 )
-from epibook.classroom.authoring.cells import Role, checksum, is_as_released, label, node, role
+from epibook.classroom.authoring.cells import Role, checksum, is_as_released, label, make_node, role
 from epibook.classroom.authoring.provenance import Provenance
 from epibook.classroom.platforms.download import File
 from epibook.encoding import decode_leniently
 from epibook.errors import EpibookError
 
 MAX_SEED = 999_999_999  # a spreadsheet rounds longer numbers
-_TELLING_PASSAGES = 3
+_FEWEST_MATCHING_CELLS = 3  # of text, to recognise an assignment that has lost its metadata
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Work:
     provenance: Provenance | None
 
     def recognise(self, catalogue: Catalogue) -> str | None:
-        """Which assignment this is: by its own account, or else by its text."""
+        """Which assignment this is, by its metadata or else by its text."""
         if self.assignment in catalogue.names:
             return self.assignment
         texts = {cell.source.strip() for cell in self.cells if cell.cell_type == "markdown"}
         for name in catalogue.names:
             cells = catalogue.get(name).for_students.cells
-            if sum(cell.source.strip() in texts for cell in cells) >= _TELLING_PASSAGES:
+            if sum(cell.source.strip() in texts for cell in cells) >= _FEWEST_MATCHING_CELLS:
                 return name
         return None
 
@@ -52,7 +52,7 @@ class Work:
         """Whether the same sources released it. `assignment` has this notebook's seed."""
         if self.provenance:
             return self.provenance.content == assignment.provenance.content
-        # Before sources were recorded, only the checksums of the given code could tell.
+        # A notebook with no record of its sources is judged by the checksums of its given code.
         ours = {label(cell): checksum(cell) for cell in assignment.for_students.cells}
         theirs = defaultdict(set)
         for cell in self.cells:
@@ -114,6 +114,7 @@ def _text(value: object) -> str:
 
 
 def _cell(cell: dict[str, Any]) -> NotebookNode:
+    """A cell with only the fields that grading uses, each of the expected type."""
     metadata: dict[str, Any] = {"step": _text(_mapping(cell, "metadata").get("step"))}
     metadata["optional"] = _mapping(cell, "metadata").get("optional") is True
     if grading := _mapping(cell, "metadata", "nbgrader"):
@@ -123,4 +124,4 @@ def _cell(cell: dict[str, Any]) -> NotebookNode:
             "points": worth if isinstance(worth := grading.get("points"), int | float) else 0,
         }
     fields = {field: _text(cell.get(field)) for field in ("cell_type", "id", "source")}
-    return node(**fields, metadata=metadata)
+    return make_node(**fields, metadata=metadata)

@@ -15,7 +15,7 @@ from epibook.classroom.grading.marking import Marks, explain
 from epibook.classroom.grading.runner import Outcome
 from epibook.errors import EpibookWarning
 
-_OPENING = '<!doctype html>\n<html lang="en" data-written-by="epibook assignments grade">\n'
+_PAGE_START = '<!doctype html>\n<html lang="en" data-written-by="epibook assignments grade">\n'
 _STYLE = """
 :root { color-scheme: light dark; }
 body { font: 1rem/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
@@ -32,17 +32,17 @@ blockquote, .hint { margin: 1rem 0; padding: .3rem .8rem; border-left: 4px solid
 _MARKDOWN = MarkdownIt("js-default")  # HTML in the text stays text
 
 
-def _is_ours(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(_OPENING.encode())
+def _is_generated(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(_PAGE_START.encode())
 
 
 def remove_page(path: Path) -> None:
-    if _is_ours(path):
+    if _is_generated(path):
         path.unlink()
 
 
 def write_page(path: Path, title: str, body: list[str]) -> None:
-    if path.exists() and not _is_ours(path):
+    if path.exists() and not _is_generated(path):
         message = (
             f"{path} was left as it is, since epibook did not write it. Move it, and grade again."
         )
@@ -53,7 +53,7 @@ def write_page(path: Path, title: str, body: list[str]) -> None:
         f"<title>{escape(title)}</title><style>{_STYLE}</style>\n{_tag('h1', title)}"
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes("\n".join([_OPENING + head, *body, "</html>\n"]).encode(errors="replace"))
+    path.write_bytes("\n".join([_PAGE_START + head, *body, "</html>\n"]).encode(errors="replace"))
 
 
 def feedback_name(row: Row) -> str:
@@ -66,7 +66,7 @@ def feedback_name(row: Row) -> str:
 
 
 def feedback(row: Row, notes: list[str], marks: Marks | None, written: str) -> list[str]:
-    """The student's own work and results. No cell of the assignment's source is on the page."""
+    """The HTML of a student's work and results. It holds nothing from the assignment's source."""
     body = [_tag("p", f"Feedback for {row['student']}. Status: {row['status']}.")]
     body += ["<ul>", *(_tag("li", note) for note in notes), "</ul>"] if notes else []
     steps = marks.steps if marks else []

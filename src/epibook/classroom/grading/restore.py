@@ -12,7 +12,7 @@ from epibook.classroom.authoring.cells import (
     is_as_released,
     is_optional,
     label,
-    node,
+    make_node,
     role,
     same_text,
     written_text,
@@ -20,7 +20,7 @@ from epibook.classroom.authoring.cells import (
 
 
 @dataclass(frozen=True)
-class Restored:
+class RestoredNotebook:
     """The cells to run, with the hidden tests and without any model solution."""
 
     cells: list[NotebookNode]
@@ -31,12 +31,14 @@ class Restored:
 
 def restore(
     submitted: list[NotebookNode], assignment: Assignment, *, same_sources: bool = True
-) -> Restored:
-    """Given cells take their released order. A student's cell stays after the one it followed.
+) -> RestoredNotebook:
+    """The assignment's own cells in their released order, with the student's cells among them.
 
-    Without `same_sources` a cell may differ through no act of the student's, so none is noted.
+    Each of the student's cells stays after the released cell that it followed. Edits are noted
+    only with `same_sources`, since otherwise the difference may be the instructor's.
     """
     released = {label(cell): cell for cell in assignment.for_students.cells}
+    # By the label of a released cell: the student's cells after it, and the copies of it.
     following: dict[str, list[NotebookNode]] = defaultdict(list)
     copies: dict[str, list[NotebookNode]] = defaultdict(list)
     origins = [_origin(cell, released) for cell in submitted]
@@ -49,15 +51,15 @@ def restore(
     for cell, origin in zip(submitted, origins, strict=True):
         is_fixed = origin and role(released[origin]) in (Role.GIVEN, Role.TEST)
         if not origin:
-            if role(cell) not in (Role.GIVEN, Role.TEST):  # those are from an earlier release
-                following[anchor].append(_like(cell, cell.source, {}))
+            if role(cell) not in (Role.GIVEN, Role.TEST):  # else from an earlier release
+                following[anchor].append(_with_source(cell, cell.source, {}))
         elif is_fixed and origin in intact and not same_text(cell.source, released[origin].source):
-            following[anchor].append(_like(cell, cell.source, {}))  # a copy, put to another use
+            following[anchor].append(_with_source(cell, cell.source, {}))  # an edited duplicate
         else:
             anchor = anchor if copies[origin] else origin
             copies[origin].append(cell)
             if not is_fixed and not same_text(cell.source, released[origin].source):
-                answer = _like(released[origin], cell.source, released[origin].metadata)
+                answer = _with_source(released[origin], cell.source, released[origin].metadata)
                 following[origin if anchor == origin else anchor].append(answer)
 
     tried_optional = any(
@@ -80,10 +82,10 @@ def restore(
         cell.cell_type == "code" and role(cell) in (Role.ANSWER, Role.OWN) and cell.source.strip()
         for cell in cells
     )
-    # The numbers of another seed are no edit.
+    # A cell that matches its own checksum was not edited, though it may have another seed.
     intact |= {name for name, each in copies.items() if any(map(is_as_released, each))}
     notes = _notes(released, copies, intact) if same_sources else []
-    return Restored(cells, written_text(written), has_code, notes)
+    return RestoredNotebook(cells, written_text(written), has_code, notes)
 
 
 def _origin(cell: NotebookNode, released: dict[str, NotebookNode]) -> str:
@@ -94,8 +96,8 @@ def _origin(cell: NotebookNode, released: dict[str, NotebookNode]) -> str:
     return next((n for n, each in released.items() if same_text(each.source, cell.source)), "")
 
 
-def _like(cell: NotebookNode, source: str, metadata: object) -> NotebookNode:
-    return node(cell_type=cell.cell_type, source=source, metadata=metadata)
+def _with_source(cell: NotebookNode, source: str, metadata: object) -> NotebookNode:
+    return make_node(cell_type=cell.cell_type, source=source, metadata=metadata)
 
 
 def _notes(

@@ -1,4 +1,4 @@
-"""A kernel that outlasts the code it runs: loops are stopped, and a dead kernel is replaced."""
+"""Running students' code in a kernel, with time limits and a restart if the kernel dies."""
 
 import os
 import tempfile
@@ -19,7 +19,7 @@ from epibook.errors import EpibookError
 from epibook.jupyter import own_environment, own_kernel_spec
 
 TIMED_OUT, DIED, NOT_RUN = "timed out", "kernel died", "not run"
-_MOST_INCIDENTS = 6  # with the time limit, this bounds the time that one notebook can take
+_MOST_INCIDENTS = 6  # time-outs and dead kernels; it bounds the time that one notebook can take
 _GRACE_SECONDS = 3
 _MOST_TEXT = 4000
 _LONGEST_LINE = 120
@@ -37,7 +37,7 @@ class Outcome:
     text: str = ""
     images: list[str] = field(default_factory=list)
 
-    def keep(self, content: dict[str, Any]) -> None:
+    def add_output(self, content: dict[str, Any]) -> None:
         data = content.get("data", {})
         if in_kernel.FAILING_LINE in data:
             self.line = str(data[in_kernel.FAILING_LINE])[:_LONGEST_LINE]
@@ -54,7 +54,7 @@ class _Manager(KernelManager):
     kernel_spec = own_kernel_spec(in_kernel)
 
 
-class Runner:
+class CellRunner:
     """Runs cells in turn in an empty folder, each for at most `timeout` seconds."""
 
     def __init__(self, scratch: Path, timeout: float, cancelled: Event) -> None:
@@ -66,7 +66,7 @@ class Runner:
         self._incidents = 0
 
     def run(self, code: str, *, remember: bool = True) -> Outcome:
-        """A remembered cell is run again in any kernel that has to replace this one."""
+        """Run a cell. With `remember`, it is run again if the kernel has to be restarted."""
         while self._kernel is None and self._may_go_on():
             self._start()
             if not all(self._kernel and self._execute(earlier) for earlier in self._finished):
@@ -141,13 +141,13 @@ class Runner:
             if message["parent_header"].get("msg_id") != request:
                 continue
             if kind in ("stream", "display_data", "execute_result"):
-                outcome.keep(content)
+                outcome.add_output(content)
             elif kind == "status" and content["execution_state"] == "idle":
                 channel = client.shell_channel
             elif kind == "execute_reply":
                 if content["status"] != "ok":
                     name = str(content.get("ename", "Error"))
-                    # Python 3.13 has a private name for code that stops short.
+                    # Python 3.13 has a private name for incomplete code.
                     outcome.error = "SyntaxError" if name == "_IncompleteInputError" else name
                     outcome.message = str(content.get("evalue", ""))[:_MOST_TEXT]
                 return True
@@ -155,9 +155,9 @@ class Runner:
 
 
 @contextmanager
-def open_runner(timeout: float, cancelled: Event) -> Iterator[Runner]:
+def open_runner(timeout: float, cancelled: Event) -> Iterator[CellRunner]:
     with tempfile.TemporaryDirectory(prefix="epibook-", ignore_cleanup_errors=True) as scratch:
-        runner = Runner(Path(scratch), timeout, cancelled)
+        runner = CellRunner(Path(scratch), timeout, cancelled)
         try:
             yield runner
         finally:

@@ -12,18 +12,18 @@ from epibook.classroom.authoring.cells import (
     role,
     written_text,
 )
-from epibook.classroom.grading.marking import explain, mark
+from epibook.classroom.grading.marking import explain, mark_notebook
 from epibook.classroom.grading.notebooks import read_work
 from epibook.errors import EpibookError
 
 
 @dataclass(frozen=True)
-class Report:
+class CheckReport:
     lines: list[str]
     passed: bool
 
 
-def check(path: Path, timeout: float) -> Report:
+def check_notebook(path: Path, timeout: float) -> CheckReport:
     """Run the saved notebook from the top in a new kernel. The file is left as it is."""
     work = read_work(path)
     present = [label(cell) for cell in work.cells if role(cell) is Role.TEST]
@@ -32,7 +32,7 @@ def check(path: Path, timeout: float) -> Report:
             f"{path.name} has none of an assignment's test cells. "
             "Copy your answers into a fresh copy of the notebook that you were given."
         )
-    marks = mark(work.cells, timeout)
+    marks = mark_notebook(work.cells, timeout)
     lines = []
     for step in [*marks.steps, *marks.optional]:
         lines.append(f"  {'FAIL' if step.hint else 'ok  '}  {step.title}")
@@ -41,14 +41,14 @@ def check(path: Path, timeout: float) -> Report:
     lines += [
         f"{where} failed. {explain(o)}" for where, o in marks.troubles if explain(o) not in hints
     ]
-    damage = [f"The test cell {test} is missing." for test in work.tests if test not in present]
+    tampering = [f"The test cell {test} is missing." for test in work.tests if test not in present]
     for cell in work.cells:
         is_fixed = cell.cell_type == "code" and role(cell) in (Role.GIVEN, Role.TEST)
         if is_fixed and checksum(cell) and not is_as_released(cell):
-            damage.append(f"The cell {label(cell)} was given to you, and has been edited.")
-    if damage:
+            tampering.append(f"The cell {label(cell)} was given to you, and has been edited.")
+    if tampering:
         lines += [
-            *damage,
+            *tampering,
             "Marking uses the original cells, so copy your answers into a fresh notebook.",
         ]
     passes = sum(not step.hint for step in marks.steps)
@@ -58,4 +58,4 @@ def check(path: Path, timeout: float) -> Report:
     written = [cell for cell in work.cells if role(cell) is Role.WRITTEN]
     if written and not written_text(written):
         lines.append("Reminder: the cell for your written answer is still empty.")
-    return Report(lines, passes == len(marks.steps) and not (damage or marks.troubles))
+    return CheckReport(lines, passes == len(marks.steps) and not (tampering or marks.troubles))

@@ -13,18 +13,18 @@ from epibook.classroom.gradebook.rows import (
     OTHER_SOURCES,
     UNKNOWN,
     Row,
-    figure,
-    lowered,
+    format_mark,
+    lowered_marks,
     merge,
     new_row,
-    rename,
+    rename_students,
     row_key,
 )
 from epibook.classroom.gradebook.storage import GRADEBOOK, read_gradebook, write_gradebook
 from epibook.classroom.grading import pages
-from epibook.classroom.grading.cache import Kept
-from epibook.classroom.grading.entries import Entry, find_entries, usual_seeds
-from epibook.classroom.grading.one_student import CHANGED, Grader, Result
+from epibook.classroom.grading.cache import GradingCache
+from epibook.classroom.grading.entries import Entry, commonest_seeds, find_entries
+from epibook.classroom.grading.one_student import SOURCES_CHANGED, EntryGrader, EntryResult
 from epibook.classroom.grading.similarity import MATCHES
 from epibook.classroom.platforms.download import open_download
 from epibook.classroom.platforms.roster import Roster
@@ -34,7 +34,7 @@ from epibook.jupyter import kernel_threads
 from epibook.locking import locked
 
 
-def grade(
+def grade_class(
     folder: Path,
     out: Path,
     *,
@@ -60,24 +60,25 @@ def grade(
                 f"{folder} is empty. Give the folder or zip that holds the students' notebooks."
             )
         with locked(out):
-            roster, kept = Roster(read_gradebook(out / GRADEBOOK, encoding)), Kept(out)
+            roster, cache = Roster(read_gradebook(out / GRADEBOOK, encoding)), GradingCache(out)
             entries = find_entries(submissions, catalogue, names, roster)
-            grader = Grader(catalogue, seed, usual_seeds(entries), timeout, kept)
+            grader = EntryGrader(catalogue, seed, commonest_seeds(entries), timeout, cache)
             results = _grade_all(grader, entries)
-            fresh = [_row(*each, catalogue) for each in zip(entries, results, strict=True)]
-            _tell_instructor(entries, results, catalogue)
-            rows = _store(out, fresh, roster, encoding)
-            by_key = dict(zip(map(row_key, fresh), results, strict=True))
+            new_rows = [_row(*each, catalogue) for each in zip(entries, results, strict=True)]
+            _warn_instructor(entries, results, catalogue)
+            rows = _store(out, new_rows, roster, encoding)
+            by_key = dict(zip(map(row_key, new_rows), results, strict=True))
             current = [
                 (row, result)
                 for row in rows
-                if (result := by_key.get(row_key(row))) and result.cells["status"] == row["status"]
+                if (result := by_key.get(row_key(row)))
+                and result.columns["status"] == row["status"]
             ]
             _write_pages(out, current, rows, grader)
     return [row for row, _ in current]
 
 
-def _grade_all(grader: Grader, entries: list[Entry]) -> list[Result]:
+def _grade_all(grader: EntryGrader, entries: list[Entry]) -> list[EntryResult]:
     with kernel_threads(min(4, os.cpu_count() or 1)) as pool:
         try:
             results = pool.map(grader.grade, entries)
@@ -87,27 +88,29 @@ def _grade_all(grader: Grader, entries: list[Entry]) -> list[Result]:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _row(entry: Entry, result: Result, catalogue: Catalogue) -> Row:
-    cells = result.cells | {"notes": " ".join(" ".join([*result.notes, *result.asides]).split())}
+def _row(entry: Entry, result: EntryResult, catalogue: Catalogue) -> Row:
+    cells = result.columns | {
+        "notes": " ".join(" ".join([*result.notes, *result.instructor_notes]).split())
+    }
     if entry.assignment != UNKNOWN:
         assignment = catalogue.get(entry.assignment)
-        cells["out_of"] = figure(assignment.marks(Role.TEST, Role.WRITTEN))
-        cells["written_out_of"] = figure(assignment.marks(Role.WRITTEN))
+        cells["out_of"] = format_mark(assignment.marks(Role.TEST, Role.WRITTEN))
+        cells["written_out_of"] = format_mark(assignment.marks(Role.WRITTEN))
     student, owner = entry.student, entry.submission.owner.key
     return new_row(student.name, entry.assignment, result.written, owner, id=student.id, **cells)
 
 
-def _store(out: Path, fresh: list[Row], roster: Roster, encoding: str | None) -> list[Row]:
-    # Read again, for the instructor may have typed in marks while the notebooks ran.
+def _store(out: Path, new_rows: list[Row], roster: Roster, encoding: str | None) -> list[Row]:
+    # Read again, since the instructor may have typed in marks while the notebooks ran.
     stored = read_gradebook(out / GRADEBOOK, encoding)
-    before = rename(stored, roster.renamed)
-    rows = merge(before, fresh)
+    before = rename_students(stored, roster.renamed)
+    rows = merge(before, new_rows)
     write_gradebook(out / GRADEBOOK, rows, encoding)
     remaining = set(map(row_key, before))
     for row in stored:
-        if row_key(row) not in remaining:  # its page would go to whoever has that name
+        if row_key(row) not in remaining:  # renamed, so its old page would reach a namesake
             pages.remove_page(_feedback_path(out, row))
-    for old, new in lowered(before, rows):
+    for old, new in lowered_marks(before, rows):
         _warn(
             f"Regrading lowered the code mark of {new['student']} for {new['assignment']} from "
             f"{old['code_mark']} to {new['code_mark'] or 'none'}. The earlier mark was for "
@@ -116,29 +119,31 @@ def _store(out: Path, fresh: list[Row], roster: Roster, encoding: str | None) ->
     return rows
 
 
-def _tell_instructor(entries: list[Entry], results: list[Result], catalogue: Catalogue) -> None:
-    def who(sign: str) -> str:
+def _warn_instructor(
+    entries: list[Entry], results: list[EntryResult], catalogue: Catalogue
+) -> None:
+    def students_with(phrase: str) -> str:
         names = [
             entry.student.name
             for entry, result in zip(entries, results, strict=True)
-            if any(sign in text for text in (result.cells["status"], *result.asides))
+            if any(phrase in text for text in (result.columns["status"], *result.instructor_notes))
         ]
         more = f" and {len(names) - 10} more" if len(names) > 10 else ""
         return ", ".join(names[:10]) + more
 
-    if students := who(OTHER_SOURCES):
+    if students := students_with(OTHER_SOURCES):
         _warn(
             f"Some notebooks were released from other sources than {catalogue.folder}, so they "
             f"were not graded, and no mark was changed: {students}. Grade in the project that "
             "released them, or name with --sources the project whose questions are to count."
         )
-    if students := who(CHANGED):
+    if students := students_with(SOURCES_CHANGED):
         _warn(
             f"The sources in {catalogue.folder} are not as they were at the release, and were "
             f"used for: {students}. That is right if you have mended them. If not, name the "
             "project that released the notebooks with --sources."
         )
-    if students := who(MATCHES):
+    if students := students_with(MATCHES):
         _warn(
             f"Some work {MATCHES}, and is worth a look: {students}. No mark was changed, and "
             "the feedback does not mention it. Honest work can match too."
@@ -154,19 +159,21 @@ def _feedback_path(out: Path, row: Row) -> Path:
 
 
 def _write_pages(
-    out: Path, graded: list[tuple[Row, Result]], rows: list[Row], grader: Grader
+    out: Path, graded: list[tuple[Row, EntryResult]], rows: list[Row], grader: EntryGrader
 ) -> None:
-    catalogue, kept = grader.catalogue, grader.kept
+    catalogue, cache = grader.catalogue, grader.cache
     for row, result in graded:
         name = row["assignment"]
         title = "Your submission" if name == UNKNOWN else catalogue.get(name).title
         body = pages.feedback(row, result.notes, result.marks, result.written)
         pages.write_page(_feedback_path(out, row), title, body)
         if result.written:
-            kept.keep_written(result.written)
+            cache.save_answer(result.written)
     for name in dict.fromkeys(row["assignment"] for row, result in graded if result.marks):
-        # Late work joins the rest of the class on the sheet.
-        answers = [(r, text) for r in rows if r["assignment"] == name and (text := kept.written(r))]
+        # The sheet lists every stored answer, not only those of this run.
+        answers = [
+            (r, text) for r in rows if r["assignment"] == name and (text := cache.load_answer(r))
+        ]
         if answers:
             assignment = catalogue.get(name)
             body = pages.marking_sheet(assignment, answers)

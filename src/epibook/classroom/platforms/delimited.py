@@ -19,7 +19,7 @@ class Cell:
     line: int
 
 
-class Table:
+class DelimitedFile:
     def __init__(self, content: bytes, encoding: str) -> None:
         self._encoding = encoding
         # The file is edited in a codec that gives every byte back. Latin-1 does so for UTF-8 and

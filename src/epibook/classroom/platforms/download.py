@@ -19,8 +19,8 @@ from epibook.errors import EpibookError, EpibookWarning
 MAX_MEGABYTES = 100
 MAX_ZIP_MEGABYTES = 2000  # unpacked
 MAX_ZIP_FILES = 20_000
-_DEEPEST = 40
-_LITTER = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "index.html"}
+_MAX_DEPTH = 40
+_JUNK = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "index.html"}
 _NAME_IS_UTF8, _ENCRYPTED = 0x800, 0x1
 
 
@@ -33,7 +33,7 @@ class File:
 
     @classmethod
     def at(cls, path: Path) -> "File":
-        return cls(readable(path.name), partial(_read_file, path))
+        return cls(normalise_name(path.name), partial(_read_file, path))
 
     @property
     def name(self) -> str:
@@ -49,7 +49,7 @@ class Folder:
         return [*self.files, *(f for folder in self.folders.values() for f in folder.all_files())]
 
 
-def readable(name: str) -> str:
+def normalise_name(name: str) -> str:
     """A file's name in one Unicode form, without any bytes that are not text."""
     return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
 
@@ -70,21 +70,21 @@ def open_download(path: Path) -> Iterator[Folder]:
         yield _list_zip(archive, path)
 
 
-def _is_litter(name: str) -> bool:
-    # Someone who has one name is often enrolled with a full stop for the other.
-    return bool(re.match(r"\.(?![ ,])|~\$", name)) or name.casefold() in _LITTER
+def _is_junk(name: str) -> bool:
+    # ". Sari" is not a hidden file: a student with one name often has "." as the other.
+    return bool(re.match(r"\.(?![ ,])|~\$", name)) or name.casefold() in _JUNK
 
 
 def _list_folder(path: Path, within: str) -> Folder:
     folder = Folder()
     entries = sorted(path.iterdir())
-    bearers = Counter(readable(entry.name) for entry in entries)
+    name_counts = Counter(normalise_name(entry.name) for entry in entries)
     for entry in entries:
-        if _is_litter(entry.name) or (within and entry.is_symlink() and entry.is_dir()):
+        if _is_junk(entry.name) or (within and entry.is_symlink() and entry.is_dir()):
             continue
-        name = readable(entry.name)
-        if bearers[name] > 1:  # only the bytes that are not UTF-8 may tell two people apart
-            name = readable(decode_leniently(os.fsencode(entry.name)))
+        name = normalise_name(entry.name)
+        if name_counts[name] > 1:  # these names differ only in bytes that are not UTF-8
+            name = normalise_name(decode_leniently(os.fsencode(entry.name)))
         file = File(within + name, partial(_read_file, entry))
         if not entry.is_dir():
             folder.files.append(file)
@@ -101,7 +101,7 @@ def _list_folder(path: Path, within: str) -> Folder:
 
 def _list_zip(archive: zipfile.ZipFile, path: Path) -> Folder:
     members = archive.infolist()
-    # A file over its own limit is never unpacked, so one student's video stops nobody's marks.
+    # Oversized files are never unpacked, so they do not count towards the zip's limit.
     size = sum(each.file_size for each in members if each.file_size <= MAX_MEGABYTES * 10**6)
     if len(members) > MAX_ZIP_FILES or size > MAX_ZIP_MEGABYTES * 10**6:
         raise EpibookError(
@@ -113,13 +113,13 @@ def _list_zip(archive: zipfile.ZipFile, path: Path) -> Folder:
     for member in sorted(members, key=lambda member: member.filename):
         name = _member_name(member).replace("\\", "/")
         parts = [part for part in name.split("/") if part not in ("", ".")]
-        if ".." in parts or re.match(r"/.|[A-Za-z]:/", name) or len(parts) > _DEEPEST:
+        if ".." in parts or re.match(r"/.|[A-Za-z]:/", name) or len(parts) > _MAX_DEPTH:
             message = f"{name[:200]!r} in {path.name} was left out: no platform writes such a path."
             warnings.warn(message, EpibookWarning, stacklevel=2)
             continue
         folder = top
         for depth, part in enumerate(parts, 1):
-            if _is_litter(part):
+            if _is_junk(part):
                 break
             if depth < len(parts) or name.endswith("/"):
                 folder = folder.folders.setdefault(part, Folder())
@@ -134,7 +134,7 @@ def _member_name(member: zipfile.ZipInfo) -> str:
     if not member.flag_bits & _NAME_IS_UTF8:  # some archivers write UTF-8 without saying so
         with suppress(UnicodeError):
             name = name.encode("cp437").decode()
-    return readable(name)
+    return normalise_name(name)
 
 
 def _check_size(name: str, size: int) -> None:
@@ -143,7 +143,7 @@ def _check_size(name: str, size: int) -> None:
 
 
 def _read_file(path: Path) -> bytes:
-    name = readable(path.name)
+    name = normalise_name(path.name)
     try:
         if not path.is_file():
             raise EpibookError(f"{name} is not a file.")
@@ -155,7 +155,7 @@ def _read_file(path: Path) -> bytes:
 
 def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
     _check_size(name, member.file_size)
-    # Only these two methods stop unpacking at the size asked for.
+    # zipfile can limit the unpacked size only for these two methods.
     is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if member.flag_bits & _ENCRYPTED or not is_bounded:
         raise EpibookError(f"{name} is encrypted or unusually packed. Unpack the zip yourself.")

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from epibook.classroom.code_pages import ENCODING_REMEDY, find_code_page
-from epibook.classroom.platforms.delimited import Cell, Table
+from epibook.classroom.platforms.delimited import Cell, DelimitedFile
 from epibook.classroom.platforms.download import File
 from epibook.classroom.platforms.owners import BLACKBOARD, CANVAS, MOODLE
 from epibook.encoding import WESTERN, encoding_of
@@ -26,8 +26,8 @@ _BLACKBOARD_COLUMN = re.compile(r"(?P<title>.*?)\s*(\[(?P<about>[^\[\]]*)\])?\s*
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """One student. `number` is what the platform puts in the names of their files, if known."""
+class StudentLine:
+    """One student's line. `number` is the id in the names of their files, if it is known."""
 
     cells: list[Cell]
     name: str
@@ -53,12 +53,12 @@ class Layout:
     platform: str
     description: str
     columns: list[Column]
-    lines: list[Line]
+    lines: list[StudentLine]
 
 
 @dataclass(frozen=True)
 class Export:
-    table: Table
+    table: DelimitedFile
     separator: str
     decimal: str
     layout: Layout
@@ -84,7 +84,7 @@ def read_export(path: Path, names: set[str], encoding: str | None = None) -> Exp
             found = page.name
             if not page.is_supported:
                 doubt = f"It was read as {found}. If its names look wrong, {ENCODING_REMEDY}."
-        export = _recognise(Table(content, found))
+        export = _recognise(DelimitedFile(content, found))
     except EpibookError as error:
         raise EpibookError(f"{path} cannot be filled in. {error} {doubt}".strip()) from None
     if doubt:
@@ -97,7 +97,7 @@ def as_number(text: str) -> float | None:
     return float(text) if re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d\d?)?", text) else None
 
 
-def _recognise(table: Table) -> Export:
+def _recognise(table: DelimitedFile) -> Export:
     readers: list[Callable[[list[str], _Rows], Layout | None]]
     readers = [_canvas, _blackboard, _moodle_gradebook, _moodle_worksheet]
     faults = []
@@ -159,7 +159,7 @@ def _canvas(headings: list[str], rows: _Rows) -> Layout | None:
     for row in rows:
         if number := row[where].text.removesuffix(".0"):  # as pandas would have saved it
             name = ", ".join(row[n].text for n in names if n is not None)
-            lines.append(Line(row, name, number, _ids(headings, row, number)))
+            lines.append(StudentLine(row, name, number, _ids(headings, row, number)))
     return Layout(CANVAS, "Canvas's gradebook", columns, lines) if columns else None
 
 
@@ -184,7 +184,7 @@ def _blackboard(headings: list[str], rows: _Rows) -> Layout | None:
     for row in rows:
         username = row[where].text.casefold()
         name = ", ".join(cell.text for cell in row[: min(where, 2)])
-        lines.append(Line(row, name, username, _ids(headings, row, username)))
+        lines.append(StudentLine(row, name, username, _ids(headings, row, username)))
     return Layout(BLACKBOARD, "Blackboard's gradebook", columns, lines)
 
 
@@ -196,16 +196,19 @@ def _moodle_gradebook(headings: list[str], rows: _Rows) -> Layout | None:
     ]
     if not columns or columns[0].position < 2:
         return None
-    lines = [Line(row, f"{row[0].text} {row[1].text}", "", _ids(headings, row, "")) for row in rows]
+    lines = [
+        StudentLine(row, f"{row[0].text} {row[1].text}", "", _ids(headings, row, ""))
+        for row in rows
+    ]
     return Layout(MOODLE, "Moodle's gradebook", columns, lines)
 
 
 def _moodle_worksheet(headings: list[str], rows: _Rows) -> Layout | None:
-    """Its headings are in the instructor's language. If that is not English, their order tells."""
+    """The headings are in the instructor's language. Unless it is English, go by their order."""
     identifier = _position(headings, "identifier") or 0
     numbers = [_PARTICIPANT.fullmatch(row[identifier].text) for row in rows]
     numbered = [(row, number[1]) for row, number in zip(rows, numbers, strict=True) if number]
-    rows = [row for row, _ in numbered]  # any others hold the instructor's own sums
+    rows = [row for row, _ in numbered]  # other rows are the instructor's own, such as sums
     if 2 * len(rows) <= len(numbers) or _PARTICIPANT.fullmatch(headings[identifier]):
         return None
 
@@ -235,7 +238,7 @@ def _moodle_worksheet(headings: list[str], rows: _Rows) -> Layout | None:
     is_english = headings[where].casefold() == "grade"
     groups = range(2, where) if not is_english else [] if group is None else [group]
     lines = [
-        Line(
+        StudentLine(
             row,
             "" if name is None else row[name].text,
             number,

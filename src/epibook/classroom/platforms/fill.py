@@ -6,19 +6,23 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from epibook.classroom.gradebook.rows import UNKNOWN, Row, merge, number
+from epibook.classroom.gradebook.rows import UNKNOWN, Row, merge, read_mark
 from epibook.classroom.gradebook.storage import GRADEBOOK, read_gradebook
-from epibook.classroom.platforms.exports import Column, Layout, Line, as_number, read_export
+from epibook.classroom.platforms.exports import Column, Layout, StudentLine, as_number, read_export
 from epibook.classroom.platforms.matching import Matcher, words
 from epibook.classroom.platforms.owners import MOODLE
 from epibook.errors import EpibookError, EpibookWarning, suggest
 
-_LEFT_ALONE = {"ex": "is excused", "exempt": "is exempt", "n/a": "cannot be given this mark (N/A)"}
+_PROTECTED_MARKS = {
+    "ex": "is excused",
+    "exempt": "is exempt",
+    "n/a": "cannot be given this mark (N/A)",
+}
 _NO_MARK = ("", "-", "needs grading", "needs marking", "in progress")
 
 
 @dataclass
-class Filled:
+class FillReport:
     """What was done, for the instructor to read before uploading. Each list has a line a person."""
 
     assignment: str
@@ -27,12 +31,12 @@ class Filled:
     path: Path | None = None  # nothing is written if no mark could be placed
     has_unmatched: bool = False
     replaced: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    unplaced: list[str] = field(default_factory=list)
-    untouched: list[str] = field(default_factory=list)
+    uncertain: list[str] = field(default_factory=list)
+    not_entered: list[str] = field(default_factory=list)
+    without_mark: list[str] = field(default_factory=list)
 
 
-def fill(
+def fill_export(
     path: Path,
     grades: Path,
     *,
@@ -42,8 +46,12 @@ def fill(
     scale: bool | None = None,
     unfinished: bool = False,
     encoding: str | None = None,
-) -> Filled:
-    """`scale` says what to do if the platform's maximum is not ours. None makes that an error."""
+) -> FillReport:
+    """Write a copy of the export at `path`, with the totals from the gradebook in `grades`.
+
+    `scale` says whether to convert the marks if the platform's maximum differs from the
+    assignment's. If it is None, a difference is an error.
+    """
     gradebook = merge(read_gradebook(grades / GRADEBOOK, encoding), [])  # recomputes the totals
     if not gradebook:
         raise EpibookError(f"{grades} has no gradebook. Grade first, or name it with --grades.")
@@ -55,49 +63,53 @@ def fill(
     export = read_export(path, names, encoding)
     column = _choose_column(export.layout, heading, name, gradebook)
     rows = [row for row in gradebook if row["assignment"] == name]
-    filled = Filled(name, f"the column {column.heading!r} of {export.layout.description}")
+    report = FillReport(name, f"the column {column.heading!r} of {export.layout.description}")
     if column.out_of is None:
         message = f"{path.name} states no maximum, so the marks were not checked against one."
         warnings.warn(message, EpibookWarning, stacklevel=2)
 
     matcher = Matcher(export.layout, column, gradebook)
-    claims: dict[Line, list[Row]] = defaultdict(list)
+    rows_by_line: dict[StudentLine, list[Row]] = defaultdict(list)
     for row in rows:
         if row["total"]:
             match = matcher.match(row)
             for line in match.lines:
-                claims[line].append(row)
+                rows_by_line[line].append(row)
                 if match.doubt:
-                    filled.doubts.append(f"{row['student']} is {_who(line)}, {match.doubt}.")
+                    report.uncertain.append(
+                        f"{row['student']} is {_describe(line)}, {match.doubt}."
+                    )
             if match.reason:
-                filled.has_unmatched = True
-                filled.unplaced.append(f"{row['student']}: {match.reason}.")
+                report.has_unmatched = True
+                report.not_entered.append(f"{row['student']}: {match.reason}.")
         elif row["status"] != "missing":
-            filled.unplaced.append(f"{row['student']}: there is no mark ({row['status']}).")
+            report.not_entered.append(f"{row['student']}: there is no mark ({row['status']}).")
 
     changes = {}
     for line in export.layout.lines:
-        if not claims[line]:
-            filled.untouched.append(_who(line))
+        if not rows_by_line[line]:
+            report.without_mark.append(_describe(line))
             continue
-        cell, row = line.cells[column.position], claims[line][0]
-        mark = _mark(row, column, scale)
-        if obstacle := _obstacle(claims[line], line, column, export.layout, mark, unfinished):
-            filled.unplaced += [f"{each['student']}: {obstacle}." for each in claims[line]]
+        cell, row = line.cells[column.position], rows_by_line[line][0]
+        mark = _mark_to_enter(row, column, scale)
+        if reason := _reason_to_skip(
+            rows_by_line[line], line, column, export.layout, mark, unfinished
+        ):
+            report.not_entered += [f"{each['student']}: {reason}." for each in rows_by_line[line]]
             continue
-        filled.count += 1
+        report.count += 1
         if as_number(cell.text) != mark:
             changes[cell] = f"{mark:.2f}".rstrip("0").rstrip(".").replace(".", export.decimal)
             if cell.text.casefold() not in _NO_MARK:
-                filled.replaced.append(f"{_who(line)}: {cell.text} becomes {changes[cell]}")
-    if filled.count:
+                report.replaced.append(f"{_describe(line)}: {cell.text} becomes {changes[cell]}")
+    if report.count:
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_bytes(export.table.replaced(changes, export.separator))
-        filled.path = out
-    return filled
+        report.path = out
+    return report
 
 
-def _who(line: Line) -> str:
+def _describe(line: StudentLine) -> str:
     number = line.number or min(line.ids, default="")
     return f"{line.name or 'Participant'} ({number})" if number else line.name
 
@@ -113,20 +125,20 @@ def _choose_assignment(gradebook: list[Row], wanted: str | None) -> str:
     return wanted
 
 
-def _plain(heading: str) -> str:
-    """Its letters and whole numbers, so that Week 1 is no part of Week 10."""
+def _heading_key(heading: str) -> str:
+    """A form for substring matching, with numbers bracketed so that Week 1 is not in Week 10."""
     return "".join(re.sub(r"\d+", r"<\g<0>>", word) for word in words(heading))
 
 
 def _choose_column(
     layout: Layout, wanted: str | None, assignment: str, gradebook: list[Row]
 ) -> Column:
-    columns, text = layout.columns, _plain(wanted or assignment)
-    found = [c for c in columns if text in (_plain(c.heading), _plain(c.title))]
-    found = found or [c for c in columns if text in _plain(c.heading)]
+    columns, text = layout.columns, _heading_key(wanted or assignment)
+    found = [c for c in columns if text in (_heading_key(c.heading), _heading_key(c.title))]
+    found = found or [c for c in columns if text in _heading_key(c.heading)]
     if not (found or wanted) and len(columns) == 1:  # unless it is named after other work
-        names = {_plain(row["assignment"]) for row in gradebook}
-        found = [c for c in columns if not any(name in _plain(c.title) for name in names)]
+        names = {_heading_key(row["assignment"]) for row in gradebook}
+        found = [c for c in columns if not any(name in _heading_key(c.title) for name in names)]
     if len(found) != 1:
         choices = ", ".join(repr(column.heading) for column in found or columns)
         raise EpibookError(
@@ -139,8 +151,8 @@ def _choose_column(
     return found[0]
 
 
-def _mark(row: Row, column: Column, scale: bool | None) -> float:
-    total, ours, theirs = number(row, "total") or 0.0, number(row, "out_of"), column.out_of
+def _mark_to_enter(row: Row, column: Column, scale: bool | None) -> float:
+    total, ours, theirs = read_mark(row, "total") or 0.0, read_mark(row, "out_of"), column.out_of
     if scale is None and ours and theirs is not None and ours != theirs:
         raise EpibookError(
             f"The marks are out of {ours:g}, but {column.heading!r} is out of {theirs:g}. "
@@ -150,21 +162,26 @@ def _mark(row: Row, column: Column, scale: bool | None) -> float:
         if not (ours and theirs):
             raise EpibookError(f"{column.heading!r} has no maximum to scale to. Leave out --scale.")
         total *= theirs / ours
-    return round(total, 2) + 0.0  # the platforms show two places; and never -0
+    return round(total, 2) + 0.0  # the platforms show two places; adding 0.0 turns -0 into 0
 
 
-def _obstacle(
-    rows: list[Row], line: Line, column: Column, layout: Layout, mark: float, unfinished: bool
+def _reason_to_skip(
+    rows: list[Row],
+    line: StudentLine,
+    column: Column,
+    layout: Layout,
+    mark: float,
+    unfinished: bool,
 ) -> str:
     present = line.cells[column.position].text.casefold()
     if len(rows) > 1:
-        return f"{len(rows)} rows of the gradebook belong to {_who(line)}"
-    if present in _LEFT_ALONE:
-        return f"{_who(line)} {_LEFT_ALONE[present]}"
+        return f"{len(rows)} rows of the gradebook belong to {_describe(line)}"
+    if present in _PROTECTED_MARKS:
+        return f"{_describe(line)} {_PROTECTED_MARKS[present]}"
     if line.is_locked:
-        return f"the mark of {_who(line)} is locked"
+        return f"the mark of {_describe(line)} is locked"
     row = rows[0]
-    # A written mark outlives a later file that cannot be read, and is then the whole total.
+    # After an unreadable resubmission, the total may consist of the written mark alone.
     lacking = "" if row["code_mark"] or row["adjustment"] else "it has no code mark"
     if (to_do := row["to_do"] or lacking) and not unfinished:
         return f"the total is not final ({to_do}). --unfinished enters it anyway"

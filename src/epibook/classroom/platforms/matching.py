@@ -7,21 +7,21 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from epibook.classroom.gradebook.rows import Row
-from epibook.classroom.platforms.exports import Column, Layout, Line
+from epibook.classroom.platforms.exports import Column, Layout, StudentLine
 from epibook.classroom.platforms.owners import BLACKBOARD, CANVAS_ANONYMOUS, MOODLE, Owner
 from epibook.classroom.platforms.roster import owner_of
 
-OWN_COLUMN = "platform_id"
+PLATFORM_ID_COLUMN = "platform_id"
 
 
 @dataclass(frozen=True)
 class Match:
-    """Either `lines`, of which a group has several, or the `reason` that there are none.
+    """The matching `lines` (several for a group), or the `reason` that there are none.
 
-    `doubt` says why the instructor should look at lines that were found.
+    `doubt` says why the instructor should check a match.
     """
 
-    lines: list[Line] = field(default_factory=list)
+    lines: list[StudentLine] = field(default_factory=list)
     reason: str = ""
     doubt: str = ""
 
@@ -31,7 +31,7 @@ def words(text: str) -> list[str]:
 
 
 def letters(text: str) -> str:
-    """What is left of a name once a platform has made it fit for a file."""
+    """A name's letters and digits in lower case, as a platform puts it in a file's name."""
     return "".join(words(text))
 
 
@@ -41,7 +41,7 @@ def _in_any_order(name: str) -> str:
 
 class Matcher:
     def __init__(self, layout: Layout, column: Column, gradebook: list[Row]) -> None:
-        def index(keys: Callable[[Line], Iterable[str]]) -> dict[str, list[Line]]:
+        def index(keys: Callable[[StudentLine], Iterable[str]]) -> dict[str, list[StudentLine]]:
             found = defaultdict(list)
             for line in layout.lines:
                 for key in set(keys(line)) - {""}:
@@ -54,29 +54,31 @@ class Matcher:
         self._by_name = index(lambda line: [_in_any_order(line.name)])
         self._by_group = index(lambda line: map(letters, line.groups))
         # A row with no file, such as a mark given by hand, takes the id from other weeks.
-        self._lasting: dict[str, set[Owner]] = defaultdict(set)
-        self._bearers: Counter[tuple[str, str]] = Counter()
+        self._stable_owners: dict[str, set[Owner]] = defaultdict(set)
+        self._name_counts: Counter[tuple[str, str]] = Counter()
         for row in gradebook:
             owner = owner_of(row)
-            if owner and owner.is_lasting:
-                self._lasting[row["id"]].add(Owner("", owner.platform, owner.number))
+            if owner and owner.has_stable_id:
+                self._stable_owners[row["id"]].add(Owner("", owner.platform, owner.number))
             name = owner.name if owner else row["student"]
-            self._bearers[row["assignment"], _in_any_order(name)] += 1
+            self._name_counts[row["assignment"], _in_any_order(name)] += 1
 
     def match(self, row: Row) -> Match:
         typed = next(
-            (text for name, text in row.items() if letters(name) == letters(OWN_COLUMN)), ""
+            (text for name, text in row.items() if letters(name) == letters(PLATFORM_ID_COLUMN)), ""
         )
         if typed:
-            return self._typed(re.findall(r"[^\s,;]+", typed))
+            return self._by_typed_ids(re.findall(r"[^\s,;]+", typed))
         owner = owner_of(row)
-        if not owner and len(self._lasting[row["id"]]) == 1:
-            (owner,) = self._lasting[row["id"]]
+        if not owner and len(self._stable_owners[row["id"]]) == 1:
+            (owner,) = self._stable_owners[row["id"]]
         if not owner:
             found = self._by_id.get(row["student"].casefold())
             if not found:
-                return self._named(row, row["student"])
-            return replace(_only(found, row["student"]), doubt="by the row's name, read as an id")
+                return self._by_full_name(row, row["student"])
+            return replace(
+                _unique_match(found, row["student"]), doubt="by the row's name, read as an id"
+            )
         if owner.platform == CANVAS_ANONYMOUS or (owner.is_anonymous and owner.platform != MOODLE):
             return Match(
                 reason="the work is anonymous. Grade a download made after names are shown"
@@ -87,53 +89,55 @@ class Matcher:
             return self._moodle(row, owner)
         if owner.platform == BLACKBOARD:
             username = self._username(owner)
-            return _only(self._by_number.get(username), username)
+            return _unique_match(self._by_number.get(username), username)
         return self._canvas(owner)
 
-    def _typed(self, ids: list[str]) -> Match:
-        matches = [_only(self._by_id.get(each.casefold()), each) for each in ids]
+    def _by_typed_ids(self, ids: list[str]) -> Match:
+        matches = [_unique_match(self._by_id.get(each.casefold()), each) for each in ids]
         lines = list(dict.fromkeys(line for match in matches for line in match.lines))
         return next((match for match in matches if match.reason), Match(lines))
 
-    def _named(self, row: Row, name: str) -> Match:
+    def _by_full_name(self, row: Row, name: str) -> Match:
         key = _in_any_order(name)
-        if self._bearers[row["assignment"], key] > 1:
+        if self._name_counts[row["assignment"], key] > 1:
             return Match(reason="another row of the gradebook has that name")
-        return replace(_only(self._by_name.get(key), name), doubt="by their full name alone")
+        return replace(
+            _unique_match(self._by_name.get(key), name), doubt="by their full name alone"
+        )
 
     def _canvas(self, owner: Owner) -> Match:
-        match = _only(self._by_number.get(owner.number), owner.number)
+        match = _unique_match(self._by_number.get(owner.number), owner.number)
         for line in match.lines:
             if owner.name and letters(owner.name) != letters(line.name):
-                if not owner.is_lasting:
+                if not owner.has_stable_id:
                     return Match(reason=f"id {owner.number} is {line.name} in the export")
                 return replace(match, doubt=f"by id, though the file says {owner.name}")
         return match
 
     def _username(self, owner: Owner) -> str:
-        """The column has the title that begins the file's name, and so shows where that ends."""
+        """A file is named TITLE_USERNAME, so the column's title shows where the username starts."""
         splits = [found.start() for found in re.finditer("_", owner.upload)]
         rests = [owner.upload[n + 1 :] for n in splits if letters(owner.upload[:n]) == self._title]
         return rests[0].casefold() if len(rests) == 1 else owner.number
 
     def _moodle(self, row: Row, owner: Owner) -> Match:
         if not self._by_number:  # the course's gradebook has no participants' numbers
-            return self._named(row, owner.name)
+            return self._by_full_name(row, owner.name)
         # A group's folder has the group's number, which may be some other participant's too.
         if members := self._by_group.get(letters(owner.name)):
-            if self._bearers[row["assignment"], _in_any_order(owner.name)] > 1:
+            if self._name_counts[row["assignment"], _in_any_order(owner.name)] > 1:
                 return Match(reason="another group has that name")
             return Match(members)
-        match = _only(self._by_number.get(owner.number), f"participant {owner.number}")
+        match = _unique_match(self._by_number.get(owner.number), f"participant {owner.number}")
         for line in match.lines:
-            is_borne_out = owner.is_anonymous or {*words(line.name)} & {*words(owner.name)}
-            if (line.name or line.groups) and not is_borne_out:
+            is_confirmed = owner.is_anonymous or {*words(line.name)} & {*words(owner.name)}
+            if (line.name or line.groups) and not is_confirmed:
                 other = line.name or "in another group"
                 return Match(reason=f"participant {owner.number} is {other} in the export")
         return match
 
 
-def _only(lines: list[Line] | None, wanted: str) -> Match:
+def _unique_match(lines: list[StudentLine] | None, wanted: str) -> Match:
     if lines and len(lines) == 1:
         return Match(lines)
     return Match(reason=f"the export has {'several lines' if lines else 'no line'} for {wanted}")

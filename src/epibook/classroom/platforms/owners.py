@@ -18,7 +18,7 @@ _CANVAS = [
 _WEEK_OR_YEAR = re.compile(r"\d\d?|20\d\d")
 # The word is "attempt" in English.
 BLACKBOARD_FILE = re.compile(r"(?P<upload>.+?_.+?)_(?P<word>[^\W\d_]+)_(?P<time>\d{4}(-\d\d){5}).*")
-# Moodle's word for everybody under blind marking, after any group's name.
+# Moodle's "Participant" in several languages, which replaces names under blind marking.
 _PARTICIPANT = re.compile(
     r"(.*-)?(part[ie]cip|teilnehm|deelnem|delta[gk]|uczestn|osallistuj|участник|参加者)[\w/]*"
     r"( \(\d+\))?",
@@ -38,7 +38,7 @@ class Owner:
     number: str = ""
     upload: str = field(default="", compare=False)
     is_late: bool = field(default=False, compare=False)
-    is_doubtful: bool = field(default=False, compare=False)  # where the username begins
+    is_username_guessed: bool = field(default=False, compare=False)  # with no Blackboard receipt
 
     @classmethod
     def from_key(cls, name: str, key: str) -> "Owner":
@@ -47,12 +47,12 @@ class Owner:
 
     @property
     def key(self) -> str:
-        """In ASCII and with no space, so that a spreadsheet leaves it alone."""
+        """The platform and number, in ASCII with no space, so that a spreadsheet keeps it."""
         return f"{self.platform}:{quote(self.number, safe='@')}" if self.platform else ""
 
     @property
-    def is_lasting(self) -> bool:
-        """Whether the number alone shows who this is, from one assignment to the next."""
+    def has_stable_id(self) -> bool:
+        """Whether the number identifies this student in every assignment."""
         if self.platform == CANVAS:  # a name made by hand may look like one of Canvas's
             return not _WEEK_OR_YEAR.fullmatch(self.number)
         return self.platform == BLACKBOARD and not self.is_anonymous
@@ -68,7 +68,7 @@ class Owner:
 def platform_owner(
     name: str, titles: Sequence[str] = (), *, is_folder: bool = False
 ) -> Owner | None:
-    """The owner, if a platform made this name. `titles` may begin a name of Blackboard's."""
+    """The owner, if a platform made this name. Blackboard's may start with one of `titles`."""
     if match := _MOODLE.fullmatch(name):
         return Owner(match["name"], MOODLE, match["number"] or "default")
     if is_folder:
@@ -84,16 +84,23 @@ def platform_owner(
     return replace(owner, upload=match["upload"] or "", is_late=bool(match["late"]))
 
 
-def blackboard_owner(file: re.Match[str], username: str, *, is_doubtful: bool = False) -> Owner:
-    owner = Owner(username, BLACKBOARD, username.casefold(), file["upload"], False, is_doubtful)
-    # Where everybody has the same name, only the time tells two people apart.
+def blackboard_owner(
+    file: re.Match[str], username: str, *, is_username_guessed: bool = False
+) -> Owner:
+    owner = Owner(
+        username, BLACKBOARD, username.casefold(), file["upload"], False, is_username_guessed
+    )
+    # If everybody is called "Anonymous", only the time tells two people apart.
     if re.fullmatch(r"anonym[^\W\d]*([ _-]?student)?", username, re.IGNORECASE):
         return replace(owner, number=file["time"], upload=f"{file['upload']} {file['time']}")
     return owner
 
 
 def _without_receipt(file: re.Match[str], titles: Sequence[str]) -> Owner:
-    """Title and username may both hold underscores. The longest username merges nobody."""
+    """Split TITLE_USERNAME, either of which may hold underscores.
+
+    In doubt, take the longest username, since a shorter one could merge two students.
+    """
     both = file["upload"]
     known = [title for title in titles if both.casefold().startswith(f"{title.casefold()}_")]
     if known:
@@ -103,4 +110,4 @@ def _without_receipt(file: re.Match[str], titles: Sequence[str]) -> Owner:
         masked = masked.replace(title, "x" * len(title))
     split = re.search(r"(?<=.)_(?!\d\d?_)", masked)  # as in Week_2_, a short number is the title's
     username = both[split.end() :] if split else both.partition("_")[2]
-    return blackboard_owner(file, username, is_doubtful="_" in username)
+    return blackboard_owner(file, username, is_username_guessed="_" in username)

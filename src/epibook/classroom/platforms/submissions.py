@@ -1,4 +1,4 @@
-"""Whose files are whose, in a download from a learning platform or a folder made by hand."""
+"""Grouping files by student, in a platform's download or in a folder made by hand."""
 
 import re
 import warnings
@@ -36,24 +36,26 @@ class Submission:
 def find_submissions(
     top: Folder, assignments: Sequence[str], *, zip_name: str | None = None
 ) -> list[Submission]:
-    """A folder in `top` is one student's, and a file is named after one."""
+    """Each folder in `top` belongs to one student, and each loose file is named after one."""
     if zip_name is not None and not top.files and len(top.folders) == 1:
         ((name, inside),) = top.folders.items()
-        is_one_student = not inside.folders and len(inside.files) < 2 and not _people(inside)
+        is_one_student = (
+            not inside.folders and len(inside.files) < 2 and not _platform_owners(inside)
+        )
         if not platform_owner(name, is_folder=True) and (name == zip_name or not is_one_student):
             top = inside  # the class's folder, zipped by hand
     found: dict[str, Submission] = {}
-    for owner, files in _owned(top, assignments):
+    for owner, files in _files_by_owner(top, assignments):
         # Moodle's number may be a group's or a student's, so the name has to agree as well.
-        identity = owner.key if owner.is_lasting else f"{owner.key} {student_id(owner.name)}"
+        identity = owner.key if owner.has_stable_id else f"{owner.key} {student_id(owner.name)}"
         submission = found.setdefault(identity, Submission(owner))
         submission.files += files
         submission.uploads |= {owner.upload} - {""}
         submission.late |= {file.path for file in files if owner.is_late}
-    if doubts := [each.owner for each in found.values() if each.owner.is_doubtful]:
+    if guessed := [each.owner for each in found.values() if each.owner.is_username_guessed]:
         _warn(
-            f"Blackboard's .txt receipts are missing, so in {len(doubts)} name(s) the title may "
-            f"run into the username: {doubts[0].upload!r} was taken for {doubts[0].name!r}. "
+            f"Blackboard's .txt receipts are missing, so in {len(guessed)} name(s) the title may "
+            f"run into the username: {guessed[0].upload!r} was taken for {guessed[0].name!r}. "
             "Grade the zip as it was downloaded to be sure."
         )
     notebooks = sum(file.name.endswith(".ipynb") for file in top.files)
@@ -70,19 +72,19 @@ def _warn(message: str) -> None:
     warnings.warn(message, EpibookWarning, stacklevel=3)
 
 
-def _people(folder: Folder) -> dict[str, Owner]:
-    """Those whose notebooks a platform has surely named. A student's own files may look alike."""
+def _platform_owners(folder: Folder) -> dict[str, Owner]:
+    """The owners of notebooks that a platform has named, leaving out doubtful Canvas names."""
     owners = [platform_owner(file.name) for file in folder.files if file.name.endswith(".ipynb")]
     owners += [platform_owner(name, is_folder=True) for name in folder.folders]
-    return {o.key: o for o in owners if o and (o.platform != CANVAS or o.is_lasting)}
+    return {o.key: o for o in owners if o and (o.platform != CANVAS or o.has_stable_id)}
 
 
-def _owned(top: Folder, assignments: Sequence[str]) -> Iterator[tuple[Owner, list[File]]]:
+def _files_by_owner(top: Folder, assignments: Sequence[str]) -> Iterator[tuple[Owner, list[File]]]:
     for name, folder in top.folders.items():
         owner = platform_owner(name, is_folder=True)
-        people = [] if owner else list(_people(folder).values())
+        people = [] if owner else list(_platform_owners(folder).values())
         if len(people) > 1:  # a whole download, not one student's folder
-            yield from _owned(folder, assignments)
+            yield from _files_by_owner(folder, assignments)
             continue
         words = re.findall(r"[^\W_]+", name.casefold())
         if people and not any(word in people[0].name.casefold() for word in words):
@@ -109,16 +111,16 @@ def _owned(top: Folder, assignments: Sequence[str]) -> Iterator[tuple[Owner, lis
 
 
 def _false_canvas_ids(files: list[tuple[File, Owner | None]]) -> set[tuple[str, str]]:
-    """The keys and uploads that are only such numbers as a course's code, a week and a year."""
+    """The (key, upload) pairs that only look like Canvas's, such as a course code and a year."""
     canvas = [(file, o) for file, o in files if o and o.platform == CANVAS and o.upload]
     names, stems = defaultdict(set), defaultdict(set)
     for file, owner in canvas:
-        if owner.is_lasting:
+        if owner.has_stable_id:
             names[owner.key, owner.upload].add(owner.name)
         if file.name.endswith(".ipynb") and not owner.is_late:
             stems[owner, owner.upload].add(file.name.removesuffix(".ipynb"))
     # Canvas numbers each upload once, though the instructor may keep a copy with a longer name.
-    false = {pair for pair, bearers in names.items() if len(bearers) > 1}
+    false = {pair for pair, name_counts in names.items() if len(name_counts) > 1}
     false |= {
         (owner.key, upload)
         for (owner, upload), found in stems.items()
@@ -126,12 +128,12 @@ def _false_canvas_ids(files: list[tuple[File, Owner | None]]) -> set[tuple[str, 
     }
     # A whole class with one name and one small number: week_2_STUDENT.
     if len(stems) > 1 and len({owner for owner, _ in stems}) == 1:
-        false |= {(owner.key, upload) for owner, upload in stems if not owner.is_lasting}
+        false |= {(owner.key, upload) for owner, upload in stems if not owner.has_stable_id}
     return false
 
 
 def _receipt(file: File) -> tuple[Owner, list[str]] | None:
-    """Blackboard's note of an attempt: whose it is, and its files, some of which it renames."""
+    """The owner and file names in a Blackboard receipt, or None if this file is not one."""
     match = BLACKBOARD_FILE.fullmatch(file.name)
     if match and file.name[match.end("time") :] == ".txt":
         with suppress(EpibookError):
@@ -139,7 +141,8 @@ def _receipt(file: File) -> tuple[Owner, list[str]] | None:
             username = re.search(r"\(([^()]+)\)\s*$", text.partition("\n")[0])
             if username and match["upload"].endswith(f"_{username[1]}"):
                 names = re.findall(r"^\t[^:\n]+: (.+?)\s*$", text, re.MULTILINE)
-                return blackboard_owner(match, username[1]), names[1::2]  # after each original
+                # Each file is listed by its original name, and then by Blackboard's.
+                return blackboard_owner(match, username[1]), names[1::2]
     return None
 
 

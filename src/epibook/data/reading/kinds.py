@@ -1,4 +1,4 @@
-"""Whether counts are daily or cumulative, and what to say when only their shape suggests it."""
+"""Deciding whether counts are daily or cumulative, with a note when that is a guess."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Counts:
     shape: Shape  # of its largest part
     heading: str
     kind: str | None
-    basis: str | None  # a "heading" is not overruled, lest totals be added up twice
+    basis: str | None  # as in CountColumn; `counts=` does not overrule a "heading"
     population: float | None
 
 
@@ -51,7 +51,7 @@ def decide(
     found: dict[str, Counts], asked: str | None, headings: list[str], notes: list[str]
 ) -> dict[str, str]:
     """The kind of each series. `headings` are those of all the table's columns of counts."""
-    told = {name: kind for name in found if (kind := _told(found[name], asked, notes))}
+    told = {name: kind for name in found if (kind := _stated_kind(found[name], asked, notes))}
     if asked and asked not in told.values():
         notes.append(f"The headings say that the counts are not {asked}, and were believed.")
     open_ones = {name: counts for name, counts in found.items() if name not in told}
@@ -75,7 +75,7 @@ def decide(
     return {name: (told | kinds)[name] for name in found}
 
 
-def _told(counts: Counts, asked: str | None, notes: list[str]) -> str | None:
+def _stated_kind(counts: Counts, asked: str | None, notes: list[str]) -> str | None:
     """The kind that the caller or the file states, checked against the counts' shape."""
     is_doubtful = counts.kind == "cumulative" and counts.shape.kind == "daily"
     if asked and (counts.basis != "heading" or is_doubtful):

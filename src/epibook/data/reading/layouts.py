@@ -60,7 +60,7 @@ def across(chosen: Chosen, file_name: str, spelling: Spelling) -> dict[str, Coun
 
 
 def _header_dates(cells: Sequence[Cell], usual: bool | None, spelling: Spelling) -> list[date]:
-    """If day and month could be either way round, the dates are more likely days apart."""
+    """If day and month could be swapped, choose the order that gives the shorter span."""
     orders = (False, True) if usual is None else (usual,)
     either = [read_dates(cells, spelling.dayfirst, usually_dayfirst=order) for order in orders]
     days = min(either, key=lambda dates: max(dates) - min(dates))
@@ -93,10 +93,12 @@ def down(chosen: Chosen, spelling: Spelling) -> dict[str, Counts]:
         if not filled:
             continue
         column = _best(table, filled, notes)
-        counts = grid.down(dates, day_of_row, _standing(table, series, filled[column]))
+        counts = grid.down(dates, day_of_row, _without_withdrawn(table, series, filled[column]))
         daily = [other for other in filled if other.kind == "daily"]
         if column.kind is None and daily:
-            column = _settled_by(column, counts, grid.down(dates, day_of_row, filled[daily[0]]))
+            column = _kind_from_daily_column(
+                column, counts, grid.down(dates, day_of_row, filled[daily[0]])
+            )
         heading = plan.heading(column.position)
         found[series] = _added_up(chosen, grid, dates, counts, column, heading, spelling)
     return found
@@ -150,7 +152,7 @@ def row_dates(table: Table, spelling: Spelling) -> tuple[pd.DatetimeIndex, Codes
     return dates, places[table.labels["date"]]
 
 
-def _standing(table: Table, series: str, values: Floats) -> Floats:
+def _without_withdrawn(table: Table, series: str, values: Floats) -> Floats:
     """The counts, less those that the publisher marks as withdrawn."""
     role = f"standing of {series}"
     if role not in table.labels:
@@ -179,8 +181,8 @@ def _best(table: Table, filled: dict[CountColumn, Floats], notes: list[str]) -> 
     return best
 
 
-def _settled_by(column: CountColumn, counts: Floats, daily: Floats) -> CountColumn:
-    """A column beside the same series' daily counts either repeats them or rises by them."""
+def _kind_from_daily_column(column: CountColumn, counts: Floats, daily: Floats) -> CountColumn:
+    """A column is daily if it equals the daily counts, and cumulative if it rises by them."""
     for kind, one, other in (
         ("daily", counts, daily),
         ("cumulative", np.diff(counts), daily[:, 1:]),
@@ -202,8 +204,8 @@ def _added_up(
 ) -> Counts:
     plan = grid.table.plan
     parts = Parts(plan, grid.roles, grid.labels, counts, chosen.place.country, spelling.notes)
-    rows = parts.apart()
-    # A province counts for nothing until its first report. After that its silence is a gap.
+    rows = parts.disjoint_rows()
+    # A province counts as 0 before its first report. After that, a blank is a gap.
     is_blank = np.isnan(counts)[rows]
     is_blank = is_blank[is_blank.any(axis=1)]
     is_silent = (is_blank & ~np.logical_and.accumulate(is_blank, axis=1)).any(axis=0)

@@ -58,22 +58,30 @@ class Parts:
     def peaks(self) -> Floats:
         return np.asarray(np.fmax.reduce(self.counts, axis=1))
 
-    def apart(self) -> list[int]:
-        """The rows that count everybody once."""
-        return self._within(np.flatnonzero(~np.isnan(self.peaks)).tolist(), 0)
+    def disjoint_rows(self) -> list[int]:
+        """The rows to add up, so that nobody is counted twice."""
+        return self._disjoint_rows_at(np.flatnonzero(~np.isnan(self.peaks)).tolist(), 0)
 
-    def _within(self, rows: list[int], depth: int) -> list[int]:
+    def _disjoint_rows_at(self, rows: list[int], depth: int) -> list[int]:
         if len(rows) < 2 or depth == len(self.roles):
             return rows
         members: dict[str, list[int]] = {}
         for row in rows:
             members.setdefault(self.labels[row][depth], []).append(row)
-        members |= {x: self._within(own, depth + 1) for x, own in members.items() if len(own) > 1}
+        members |= {
+            x: self._disjoint_rows_at(own, depth + 1) for x, own in members.items() if len(own) > 1
+        }
         parents = [self.country or "", *self.labels[rows[0]][:depth]]
-        kept = self._among(members, self.roles[depth], parents) if len(members) > 1 else members
+        kept = (
+            self._labels_to_sum(members, self.roles[depth], parents)
+            if len(members) > 1
+            else members
+        )
         return [row for label in kept for row in members[label]]
 
-    def _among(self, members: dict[str, list[int]], role: str, parents: list[str]) -> list[str]:
+    def _labels_to_sum(
+        self, members: dict[str, list[int]], role: str, parents: list[str]
+    ) -> list[str]:
         """The labels of one column to add up: all of them, or the one that is their total."""
         nation = place_key(self.plan.layout.country or "") if role == "region" else ""
         wholes = [x for x in members if means_all(x) or (nation and place_key(x) == nation)]
@@ -112,7 +120,7 @@ class Parts:
     def _by_their_counts(
         self, members: dict[str, list[int]], role: str, parents: list[str]
     ) -> list[str]:
-        """Only the largest can be the total of the others, and it cannot be much less than them."""
+        """Find an unlabelled total, by comparing the largest part with the sum of the others."""
         peaks = {label: sum(map(self.peaks.item, own)) for label, own in members.items()}
         above = set() if self.plan.layout.is_disjoint else set(map(place_key, parents))
         likely = {label for label in members if not label or (above and place_key(label) in above)}

@@ -27,7 +27,7 @@ class Surroundings:
 
 @dataclass
 class Place:
-    """As the file spells them."""
+    """A country and a region, as the file spells them."""
 
     country: str | None = None
     region: str | None = None
@@ -42,7 +42,7 @@ def _is_implied(name: str, plan: Plan) -> bool:
 
 
 def keys_to_keep(plan: Plan, request: Request, around: Surroundings) -> set[str]:
-    """The names of which a row must bear one to be of use. None at all means every row."""
+    """The keys of the places whose rows are needed. An empty set means every row."""
     names = [name for name in request.places if not _is_implied(name, plan)]
     if "country" not in plan.labels:
         names = [name for name in names if place_key(name) != place_key(around.name)]
@@ -79,14 +79,14 @@ def choose(
                     f"If you meant that, give {argument('region', country)}."
                 )
         else:
-            place.country = _vouched_for(table, "country", country, roles, around, notes)
+            place.country = _name_of_whole_table(table, "country", country, roles, around, notes)
     if (region := request.region) is not None:
         # A column headed "location" is taken for countries, but may hold regions.
         roles.sort(key=lambda role: role == "country")
         if found := _find(table, region, roles, notes):
             table, _, place.region = found
         else:
-            place.region = _vouched_for(table, "region", region, roles, around, notes)
+            place.region = _name_of_whole_table(table, "region", region, roles, around, notes)
     if has_countries:
         only = _only_country(table)
         place.country = place.country or only
@@ -140,10 +140,10 @@ def _find(
     return rows, role, spelt
 
 
-def _vouched_for(
+def _name_of_whole_table(
     table: Table, option: str, name: str, roles: list[str], around: Surroundings, notes: list[str]
 ) -> str:
-    """The name, if the table as a whole can be taken for a place that none of its rows names."""
+    """Accept a place that no row names if the whole table may be about it, or else raise."""
     plan = table.plan
     may_be_anywhere = "country" not in roles and not (option == "country" and plan.layout.country)
     if may_be_anywhere and place_key(name) == place_key(around.name) and len(table):
@@ -197,7 +197,7 @@ def _only_country(table: Table) -> str:
 
 
 def _note_misspellings(table: Table, role: str, name: str, notes: list[str]) -> None:
-    """A similar name is suspect if it is rare, or has just as many rows as the place lacks."""
+    """Report a similar name if it is rare, or has just as many rows as the place lacks."""
     names, wanted = table.names[role], heading_key(name)
     own = names.codes[place_key(name)]
     lacking = len(table.names["date"].texts) - 1 - names.rows[own] if "date" in table.names else 0

@@ -1,4 +1,4 @@
-"""What each column of a header holds: by the caller's word, a known layout, or its heading."""
+"""Deciding what each column holds, from `columns=`, a known layout or its heading."""
 
 import re
 from dataclasses import dataclass, field
@@ -65,7 +65,7 @@ class Plan:
 
 
 def position_of(headings: str, cells: list[str]) -> int | None:
-    """Where the first of `a|b` is that the cells have."""
+    """The position of the first of the headings `a|b` that is among the cells."""
     keys = list(map(heading_key, cells))
     wanted = map(heading_key, headings.split("|"))
     return next((keys.index(key) for key in wanted if key and key in keys), None)

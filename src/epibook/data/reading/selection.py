@@ -9,8 +9,8 @@ from typing import NamedTuple
 from epibook.data.reading.names import heading_key, place_key
 from epibook.data.reading.parsing.dates import is_date
 from epibook.data.reading.parsing.file_encoding import WESTERN_HINT
-from epibook.data.reading.parsing.header import Found, find_tables
-from epibook.data.reading.parsing.rows import Text, Worksheet, named_sheet, readings
+from epibook.data.reading.parsing.header import FoundTable, find_tables
+from epibook.data.reading.parsing.rows import Text, Worksheet, named_sheet, table_views
 from epibook.data.reading.places import NoSuchPlaceError, Place, Surroundings, choose, keys_to_keep
 from epibook.data.reading.plan import CountColumn
 from epibook.data.reading.request import Request, argument, some
@@ -29,7 +29,7 @@ class Chosen(NamedTuple):
 
 
 @contextmanager
-def blaming(path: Path, hint: str = "") -> Iterator[None]:
+def naming_file_in_errors(path: Path, hint: str = "") -> Iterator[None]:
     """Put the file's name before any error about it, and `hint` after."""
     try:
         yield
@@ -38,10 +38,10 @@ def blaming(path: Path, hint: str = "") -> Iterator[None]:
 
 
 def read_table(path: Path, request: Request, notes: list[str]) -> Chosen:
-    with blaming(path):
-        views = readings(path, request)
+    with naming_file_in_errors(path):
+        views = table_views(path, request)
     hint = _encoding_hint(views)
-    with blaming(path, hint):
+    with naming_file_in_errors(path, hint):
         chosen = _choose_table(views, path, request, notes)
         if hint:
             _check_western_names(chosen, request, notes)
@@ -86,7 +86,9 @@ def _choose_table(
     return _among_sheets(named or tables, path, request, notes)
 
 
-def _among_sheets(tables: list[Found], path: Path, request: Request, notes: list[str]) -> Chosen:
+def _among_sheets(
+    tables: list[FoundTable], path: Path, request: Request, notes: list[str]
+) -> Chosen:
     """The first sheet that has the place, with a note if others have it too."""
     having, faults = [], []
     for found in tables if request.places else tables[:1]:
@@ -111,7 +113,9 @@ def _among_sheets(tables: list[Found], path: Path, request: Request, notes: list
     return chosen
 
 
-def _read(found: Found, path: Path, request: Request, notes: list[str], is_alone: bool) -> Chosen:
+def _read(
+    found: FoundTable, path: Path, request: Request, notes: list[str], is_alone: bool
+) -> Chosen:
     notes += found.notes
     plan, region = found.plan, None
     if plan.layout.has_region_columns and request.region is not None:
@@ -130,7 +134,7 @@ def _read(found: Found, path: Path, request: Request, notes: list[str], is_alone
     return Chosen(table, place, found.sheet)
 
 
-def _take_region_column(found: Found, region: str) -> str:
+def _take_region_column(found: FoundTable, region: str) -> str:
     plan = found.plan
     first = plan.counts[0].position
     regions = {plan.heading(n): n for n in range(first, len(plan.header.cells))}
@@ -145,8 +149,8 @@ def read_reports(files: Sequence[Path], request: Request, notes: list[str]) -> C
     """One table of many daily reports, whose headings changed over the years."""
     tables = []
     for file in files:
-        with blaming(file):
-            tables.append(find_tables(readings(file, request), request)[0])
+        with naming_file_in_errors(file):
+            tables.append(find_tables(table_views(file, request), request)[0])
             plan = tables[-1].plan
             series = [[column.series for column in each.counts] for each in (plan, tables[0].plan)]
             if not plan.layout.is_snapshot or series[0] != series[1]:
@@ -156,11 +160,11 @@ def read_reports(files: Sequence[Path], request: Request, notes: list[str]) -> C
     collector = Collector(plan, keys_to_keep(plan, request, around))
     for file, found in zip(files, tables, strict=True):
         own: list[str] = []
-        with blaming(file):
+        with naming_file_in_errors(file):
             collector.add(found, own, date=file.stem, report=file.name, file=file.name)
         notes += [f"{file.name}: {note}" for note in own]
     hint = _encoding_hint([found.reading for found in tables])
-    with blaming(files[0].parent, hint):
+    with naming_file_in_errors(files[0].parent, hint):
         chosen = Chosen(*choose(collector.table(), request, around, notes), hint=hint)
         if hint:
             _check_western_names(chosen, request, notes)

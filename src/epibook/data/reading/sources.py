@@ -8,7 +8,7 @@ from epibook.data.reading.kinds import Counts
 from epibook.data.reading.layouts import Spelling, across, down
 from epibook.data.reading.places import NoSuchPlaceError
 from epibook.data.reading.request import Request
-from epibook.data.reading.selection import Chosen, blaming, read_reports, read_table
+from epibook.data.reading.selection import Chosen, naming_file_in_errors, read_reports, read_table
 from epibook.errors import EpibookError
 
 _DAILY_REPORT = re.compile(r"\d\d-\d\d-\d{4}\.csv", re.IGNORECASE)
@@ -33,7 +33,7 @@ def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
         raise NoSuchPlaceError("\n".join(absent))
     if reports := sorted(file for file in source.iterdir() if _DAILY_REPORT.fullmatch(file.name)):
         chosen = read_reports(reports, request, spelling.notes)
-        with blaming(source, chosen.hint):
+        with naming_file_in_errors(source, chosen.hint):
             return chosen, down(chosen, spelling)
     raise EpibookError(
         f"The folder {source} has none of JHU's files, such as {JHU_FILES['confirmed']} or "
@@ -43,7 +43,7 @@ def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
 
 def _read_file(file: Path, request: Request, spelling: Spelling) -> Read:
     chosen = read_table(file, request, spelling.notes)
-    with blaming(file, chosen.hint):
+    with naming_file_in_errors(file, chosen.hint):
         if chosen.table.plan.is_across:
             return chosen, across(chosen, file.name, spelling)
         return chosen, down(chosen, spelling)

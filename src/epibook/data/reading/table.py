@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epibook.data.reading.names import place_key
 from epibook.data.reading.parsing.blocks import blocks
-from epibook.data.reading.parsing.header import Found
+from epibook.data.reading.parsing.header import FoundTable
 from epibook.data.reading.parsing.numbers import read_numbers
 from epibook.data.reading.parsing.rows import Cell
 from epibook.data.reading.plan import Plan
@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
-class Names:
+class LabelCodes:
     """The different texts of a column, in the whole file. Code 0 is the blank."""
 
     def __init__(self, key: Callable[[str], str] = str, translate: Callable[[str], str] = str):
@@ -58,10 +58,10 @@ class Names:
 
 @dataclass(frozen=True)
 class Table:
-    """A count is in `plain` or, if it is more than digits, has a code in `spelt`."""
+    """Counts that are plain digits are in `plain`. Others, such as 1,250, are codes in `spelt`."""
 
     plan: Plan
-    names: dict[str, Names]  # by role, and those of `spelt` under "count"
+    names: dict[str, LabelCodes]  # by role, and those of `spelt` under "count"
     labels: dict[str, Codes]
     lines: Codes
     plain: Floats
@@ -107,7 +107,8 @@ class Table:
         width, texts = self.spelt.shape[1], self.names["count"].texts
         codes, firsts = first_of_each(self.spelt.ravel())
         cells = [(self.line(n // width), texts[c]) for c, n in zip(codes, firsts, strict=True)]
-        bare: list[Cell] = [] if np.isnan(self.plain).all() else [(0, "1")]  # speaks for them all
+        # One whole number stands in for all the plain ones when the decimal mark is chosen.
+        bare: list[Cell] = [] if np.isnan(self.plain).all() else [(0, "1")]
         values = np.full(len(texts), np.nan)
         values[codes] = read_numbers([*cells, *bare], decimal, notes)[: len(codes)]
         return np.where(self.spelt > 0, values[self.spelt], self.plain)
@@ -123,14 +124,14 @@ def first_of_each(codes: Codes) -> tuple[Codes, list[int]]:
 
 @dataclass
 class Collector:
-    """Makes a table of one file, or of several in one layout.
+    """Builds a table from one file, or from several in one layout.
 
-    It drops at once the rows that bear none of the names whose `keys` it has, if it has any.
+    To save memory, it drops rows whose place is not among `keys`, unless `keys` is empty.
     """
 
     plan: Plan
     keys: set[str]
-    names: dict[str, Names] = field(default_factory=dict)
+    names: dict[str, LabelCodes] = field(default_factory=dict)
     _stores: dict[str, bytearray] = field(default_factory=lambda: defaultdict(bytearray))
     _spelt: list[tuple[int, Codes]] = field(default_factory=list)  # each after its first row
     _size: int = 0
@@ -140,15 +141,15 @@ class Collector:
         keys: dict[str, Callable[[str], str]] = dict.fromkeys(plan.groups, str.casefold)
         keys |= dict.fromkeys([*plan.places, *plan.spare], place_key)
         for role in (*plan.labels, "count"):
-            self.names[role] = Names(keys.get(role, str), plan.layout.translate.get(role, str))
+            self.names[role] = LabelCodes(keys.get(role, str), plan.layout.translate.get(role, str))
 
-    def add(self, found: Found, notes: list[str], **same: str) -> None:
+    def add(self, found: FoundTable, notes: list[str], **same: str) -> None:
         """`same` gives labels that all of this file's rows have."""
         positions = [column.position for column in found.plan.counts]
         for block in blocks(found, notes):
             labels, size = {}, len(block.lines)
             for role in dict.fromkeys([*self.plan.labels, *same]):
-                names = self.names.setdefault(role, Names())
+                names = self.names.setdefault(role, LabelCodes())
                 if role in found.plan.labels and role not in same:
                     column = block.labels[found.plan.labels[role]]
                     labels[role] = names.encode(column.categories.tolist(), column.codes)
@@ -194,7 +195,7 @@ class Collector:
         return plain[:, order], spelt[:, order]
 
     def _append(self, name: str, values: NDArray[Any]) -> None:
-        """A bytearray can grow where it lies, so the table is never in memory twice."""
+        """A bytearray grows in place, so the table is never in memory twice."""
         self._stores[name] += np.ascontiguousarray(values).data
 
     def table(self) -> Table:

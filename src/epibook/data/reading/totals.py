@@ -23,7 +23,7 @@ def running_total(name: str, counts: Counts, kind: str, notes: list[str]) -> "pd
             f"the total of {name} is negative on {(total < 0).idxmax():%Y-%m-%d}. Leave the cell "
             f"empty if none was reported, or give {argument('counts', 'daily')}."
         )
-    # A total does not return to nothing: sources write 0 once they stop reporting.
+    # A total that drops to 0 is missing: sources write 0 once they stop reporting.
     return total.mask(incomplete | ((total == 0) & (total.cummax() > 0)))
 
 

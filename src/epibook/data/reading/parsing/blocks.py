@@ -14,7 +14,7 @@ import pandas as pd
 
 from epibook.data.reading.names import says_total
 from epibook.data.reading.parsing.dates import is_date
-from epibook.data.reading.parsing.header import Found, has_figures
+from epibook.data.reading.parsing.header import FoundTable, has_figures
 from epibook.data.reading.parsing.rows import Row, Worksheet, split
 from epibook.data.reading.plan import NUMBER, Plan
 from epibook.errors import EpibookError
@@ -23,14 +23,14 @@ _SMALLEST_PIECE = 2**16  # characters
 
 
 class Block(NamedTuple):
-    """Columns go by position. One of counts is numbers only if all are plain digits or blank."""
+    """Columns are keyed by position. Counts stay text unless all are plain digits or blank."""
 
     lines: np.ndarray
     labels: dict[int, "pd.Categorical[Any]"]
     counts: pd.DataFrame
 
 
-def blocks(found: Found, notes: list[str]) -> Iterator[Block]:
+def blocks(found: FoundTable, notes: list[str]) -> Iterator[Block]:
     reading, plan = found.reading, found.plan
     short: list[int] = []
     if isinstance(reading, Worksheet):
@@ -97,7 +97,7 @@ def _at_once(line: int, text: str, separator: str, plan: Plan) -> Block | None:
 
 
 def _whole_numbers_across(lines: np.ndarray, text: str, separator: str, plan: Plan) -> Block | None:
-    """pandas spends most of its time on the thousand columns themselves, and NumPy none."""
+    """Parse a wide table with NumPy, since pandas is slow with a thousand columns."""
     labels, days = sorted(set(plan.labels.values())), [column.position for column in plan.counts]
     if '"' in text and ' "' in text:
         return None  # NumPy does not see a quotation mark that follows a space

@@ -18,8 +18,8 @@ _SAMPLE = 20  # rows
 
 
 @dataclass
-class Found:
-    """A table that starts on `first_line` of a reading, with what to tell whoever uses it."""
+class FoundTable:
+    """A table whose data start on `first_line`, with `notes` for the user."""
 
     reading: Text | Worksheet
     plan: Plan
@@ -37,7 +37,7 @@ def has_figures(row: Row) -> bool:
     return has_number or any(map(is_date, row.cells))  # the slow test, so it comes last
 
 
-def find_tables(readings: Sequence[Text | Worksheet], request: Request) -> list[Found]:
+def find_tables(readings: Sequence[Text | Worksheet], request: Request) -> list[FoundTable]:
     """The table in a text file, or that on each sheet which has one."""
     tables, faults = [], []
     for reading in readings:
@@ -51,11 +51,11 @@ def find_tables(readings: Sequence[Text | Worksheet], request: Request) -> list[
             if isinstance(reading, Text):
                 break
     if not tables:
-        raise faults[0] if faults else _refusal(readings, request)
+        raise faults[0] if faults else _no_table_error(readings, request)
     return tables
 
 
-def _find(reading: Text | Worksheet, request: Request) -> Found | None:
+def _find(reading: Text | Worksheet, request: Request) -> FoundTable | None:
     rows, plan, above = reading.rows(), None, []
     sample: list[Row] = []
     for row in islice(rows, _HEADER_WITHIN):
@@ -73,22 +73,22 @@ def _find(reading: Text | Worksheet, request: Request) -> Found | None:
     with suppress(EpibookError):  # a faulty row is reported when the table is read
         sample += islice(filter(has_figures, rows), _SAMPLE)
     plan = make_plan(plan.header, request, sample[0].cells if sample else []) or plan
-    _refuse_twins(plan, request)
+    _refuse_repeated_headings(plan, request)
     title = " ".join(cell for row in above if row.line < plan.header.line for cell in row.cells)
     first_line = sample[0].line if sample else above[-1].line + 1
-    found = Found(reading, plan, first_line, title, [])
+    found = FoundTable(reading, plan, first_line, title, [])
     if plan.layout is ANY:
         _look_at_other_columns(found, sample, request)
     return found
 
 
-def _refuse_twins(plan: Plan, request: Request) -> None:
+def _refuse_repeated_headings(plan: Plan, request: Request) -> None:
     for heading in (*request.columns.values(), *request.names):
         if len(positions_named(heading, plan.header.cells)) > 1:
             raise EpibookError(f"several columns are headed {heading!r}. Rename all but one.")
 
 
-def _look_at_other_columns(found: Found, sample: list[Row], request: Request) -> None:
+def _look_at_other_columns(found: FoundTable, sample: list[Row], request: Request) -> None:
     """A column that is not understood may yet name places, tell rows apart, or hold other dates."""
     plan = found.plan
     day = plan.labels.get("date")
@@ -123,7 +123,7 @@ def _look_at_other_columns(found: Found, sample: list[Row], request: Request) ->
         )
 
 
-def _refusal(readings: Iterable[Text | Worksheet], request: Request) -> EpibookError:
+def _no_table_error(readings: Iterable[Text | Worksheet], request: Request) -> EpibookError:
     """List the headings of what is most like a table, and show how to name its columns."""
     pairs: list[tuple[Row, Row]] = []
     for reading in readings:

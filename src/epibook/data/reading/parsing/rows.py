@@ -92,7 +92,7 @@ def _rest_of_cell(stream: TextIO) -> str:
     return "".join(lines)
 
 
-def readings(path: Path, request: Request) -> list[Text] | list[Worksheet]:
+def table_views(path: Path, request: Request) -> list[Text] | list[Worksheet]:
     """Each way to see the file as a table: one for each sheet, or for each separator."""
     source = _source(path)
     with _binary(source) as file:

@@ -10,13 +10,13 @@ from epibook.classroom.authoring.cells import Role, role
 from epibook.classroom.gradebook.storage import read_gradebook
 from epibook.classroom.grading import similarity as module
 from epibook.classroom.grading.restore import restore
-from epibook.classroom.grading.similarity import likeness
+from epibook.classroom.grading.similarity import similarity_notes
 
 catalogue = Catalogue()
 
 
 def notes(assignment, notebook):
-    return " ".join(likeness(restore(notebook.cells, assignment), assignment))
+    return " ".join(similarity_notes(restore(notebook.cells, assignment), assignment))
 
 
 @pytest.mark.parametrize("name", NAMES)
