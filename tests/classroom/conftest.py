@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.grading import marking
-from epibook.classroom.grading.cache import Kept
+from epibook.classroom.grading.cache import GradingCache
 from epibook.classroom.grading.runner import Outcome
 from epibook.cli import main
 
@@ -107,18 +107,28 @@ class _RunnerHere:
         return Outcome()
 
 
+@pytest.fixture(scope="session")
+def mark_without_kernel():
+    """Patches marking to run in this process. Returns a list that gains a runner for each run."""
+
+    def apply(patch):
+        runners = []
+
+        def open_runner(timeout, cancelled):
+            runners.append(runner := _RunnerHere())
+            return nullcontext(runner)
+
+        patch.setattr(marking, "open_runner", open_runner)
+        patch.setattr(GradingCache, "_software", "one version")
+        return runners
+
+    return apply
+
+
 @pytest.fixture
-def no_kernel(monkeypatch):
-    """Marks in this process, for tests of what happens round the kernel. Lists each marking."""
-    runners = []
-
-    def open_runner(timeout, cancelled):
-        runners.append(runner := _RunnerHere())
-        return nullcontext(runner)
-
-    monkeypatch.setattr(marking, "open_runner", open_runner)
-    monkeypatch.setattr(Kept, "_software", "one version")
-    return runners
+def no_kernel(mark_without_kernel, monkeypatch):
+    """For the tests that do not depend on what a kernel does."""
+    return mark_without_kernel(monkeypatch)
 
 
 @pytest.fixture(scope="session")

@@ -10,14 +10,15 @@ from event_loops import closing_its_event_loops
 
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.gradebook.storage import read_gradebook, write_gradebook
-from epibook.classroom.grading import one_student, whole_class
-from epibook.classroom.grading.cache import Kept
+from epibook.classroom.grading import one_student, runner, whole_class
+from epibook.classroom.grading.cache import GradingCache
 from epibook.classroom.grading.marking import Marks
 from epibook.classroom.grading.pages import feedback_name
 from epibook.project.fingerprint import folder_hashes
 
 GRADEBOOK = Path("grades/gradebook.csv")
 DEAF = "while True:\n  try: __import__('time').sleep(9)\n  except BaseException: pass"
+NEED_A_KERNEL = {"=1+1.ipynb", "renamed", "crash", "chatty", "loop", "deaf", "killed"}
 CHATTY = "def double(x):\n    print('seen', x)\n    return 4 if x == 2 else int(f'x{x}')"
 
 
@@ -53,15 +54,19 @@ def untidy_class(catalogue):
 
 
 @pytest.fixture(scope="module")
-def graded(make_book, command, tmp_path_factory):
+def graded(make_book, command, mark_without_kernel, tmp_path_factory):
     root = tmp_path_factory.mktemp("class")
     make_book(root)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(root)
+        patch.setattr(runner, "_GRACE_SECONDS", 1)
         for name, content in untidy_class(Catalogue()).items():
-            save(content, root / "in" / name)
+            needs_kernel = name.partition("/")[0] in NEED_A_KERNEL
+            save(content, root / "in" / ("kernel" if needs_kernel else "plain") / name)
         before = folder_hashes(root / "in")
-        assert command("grade", "in", "--timeout", 3).exit_code == 0
+        assert command("grade", "in/kernel", "--timeout", 3).exit_code == 0
+        mark_without_kernel(patch)
+        assert command("grade", "in/plain").exit_code == 0
     assert folder_hashes(root / "in") == before
     rows = [row for row in read_gradebook(root / GRADEBOOK) if row["assignment"] == "week_one"]
     folder = root / "grades/feedback/week_one"
@@ -227,7 +232,7 @@ def test_an_interrupted_run_changes_no_mark_and_is_taken_up_again(
     command("grade", "in")
     assert no_kernel == [] and [row["code_mark"] for row in read_gradebook(GRADEBOOK)] == ["5", "5"]
     pages = folder_hashes(Path("grades/feedback"))
-    monkeypatch.setattr(Kept, "_software", "another version")
+    monkeypatch.setattr(GradingCache, "_software", "another version")
     command("grade", "in")
     assert len(no_kernel) == 2 and folder_hashes(Path("grades/feedback")) == pages
 
@@ -239,21 +244,21 @@ def test_a_run_cut_off_in_a_notebook_keeps_nothing_of_it(tiny, command, no_kerne
 
     save(answered(tiny.get("week_one")), Path("in/A"))
     with monkeypatch.context() as patch:
-        patch.setattr(one_student, "mark", cut_off)
+        patch.setattr(one_student, "mark_notebook", cut_off)
         command("grade", "in")
     command("grade", "in")
     assert read_gradebook(GRADEBOOK)[0]["code_mark"] == "5"
 
 
 def test_two_cores_mark_two_notebooks_at_once(tiny, command, no_kernel, monkeypatch):
-    both_begun, mark = Barrier(2), one_student.mark
+    both_begun, mark = Barrier(2), one_student.mark_notebook
 
     def meet_and_mark(*arguments):
         both_begun.wait(timeout=20)
         return mark(*arguments)
 
     monkeypatch.setattr(whole_class.os, "cpu_count", lambda: 2)
-    monkeypatch.setattr(one_student, "mark", meet_and_mark)
+    monkeypatch.setattr(one_student, "mark_notebook", meet_and_mark)
     for name in "AB":
         save(answered(tiny.get("week_one"), half=f"# {name}"), Path("in", name))
     command("grade", "in")

@@ -6,15 +6,19 @@ import re
 import sys
 import sysconfig
 from copy import deepcopy
+from pathlib import Path
 
 import pytest
 from books import command as run
 from coursework import NAMES, answered, save
 from nbgrader.api import Gradebook
+from nbgrader.converters import Autograde, GenerateAssignment
+from nbgrader.coursedir import CourseDirectory
 from nbgrader.preprocessors import ClearHiddenTests, ClearSolutions
 
 from epibook.classroom.authoring.assignment import Catalogue
-from epibook.classroom.authoring.release import release
+from epibook.classroom.authoring.release import release_assignments
+from epibook.jupyter import kernel_threads
 
 catalogue = Catalogue()
 
@@ -33,9 +37,27 @@ def test_what_nbgrader_leaves_of_it_is_the_students_notebook(name):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # nbgrader's own, about its dependencies
+def test_it_gives_the_same_marks_to_a_small_assignment(tiny, tmp_path, monkeypatch):
+    monkeypatch.setattr("nbgrader.api.get_alembic_version", lambda: "any")  # a slow subprocess
+    (path,) = release_assignments(["week_one"], 5, Path("source/week"), solutions=True)
+    work = answered(tiny.get("week_one", 5), double="double = abs")
+    save(work, Path("submitted/a/week", path.name))
+    course = CourseDirectory(root=str(tmp_path), assignment_id="week")
+    GenerateAssignment(coursedir=course).start()
+    assert b"987654321" not in Path("release/week", path.name).read_bytes()
+    with kernel_threads(1) as pool:  # which closes the kernel's event loop
+        pool.submit(Autograde(coursedir=course).start).result()
+    with Gradebook(course.db_url) as gradebook:
+        marked = gradebook.find_submission("week", "a")
+        assert (marked.score, marked.max_score) == (3, 9)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_its_commands_release_no_secret_and_give_the_same_marks(tmp_path):
     assignment = catalogue.get("pakistan_sir", 5)
-    (path,) = release([assignment.name], 5, tmp_path / "source/week", solutions=True)
+    (path,) = release_assignments([assignment.name], 5, tmp_path / "source/week", solutions=True)
     # A first step that fails its visible tests must not cost the later steps their `key`.
     wrong_first = "right = rhs\nrhs = lambda t, y, p: [0] * 3 if p['b'] == 5 else right(t, y, p)"
     save(answered(assignment, rhs=wrong_first), tmp_path / "submitted/a/week" / path.name)

@@ -1,7 +1,10 @@
 from pathlib import Path
 
 import pytest
-from coursework import answered, cell_named, position, save
+from coursework import answered, cell_named, insert_after, position, save
+
+from epibook.classroom.grading.marking import mark_notebook
+from epibook.classroom.grading.restore import restore
 
 
 @pytest.mark.slow
@@ -21,6 +24,21 @@ def test_a_failure_gives_the_hint_or_the_error_behind_it(tiny, command):
     result = command("check", save(notebook, Path("mine.ipynb")))
     assert result.exit_code == 1
     assert "Twice two is four." in result.output and "SyntaxError" in result.output
+
+
+@pytest.mark.slow
+def test_epibook_cannot_stand_in_for_an_answer(tiny):
+    assignment = tiny.get("week_one")
+    notebook = answered(
+        assignment,
+        double="def double(x): from epibook.model import declaration",
+        half="from epibook import r0, solve\ndel half; half = r0(None).formula",
+    )
+    insert_after(notebook, "numbers", "from epibook import r0  # harmless until it is called")
+    marks = mark_notebook(restore(notebook.cells, assignment).cells, 120, assignment.key)
+    assert [step.marks for step in marks.steps] == [0, 0]
+    assert all("epibook is switched off" in step.hint for step in marks.steps)
+    assert not marks.steps[0].work[0][1].error
 
 
 def test_editing_or_deleting_a_test_does_not_pass(tiny, command, no_kernel):

@@ -99,7 +99,7 @@ def test_another_code_page_is_read_once_it_is_named(read, country, page):
         (table().encode().replace("ô".encode(), b"\xf4", 1), COUNTRY),
         (table(country="ア国").encode("cp932").replace(b"Else", b"\x81\x40"), "ア国"),
         (table(number=grouped("\xa0")).encode("mac_roman"), "Elsewhere"),
-        (table().encode() + b"\n" * 2**17 + b"Source: minist\xe8re", COUNTRY),
+        (table().encode() + (b" " * 999 + b"\n") * 150 + b"Source: minist\xe8re", COUNTRY),
         (table().encode("utf-16")[:-1], COUNTRY),
     ],
     ids=["mixed", "not Western", "in a number", "mixed far down", "cut short"],
@@ -125,7 +125,8 @@ def test_a_name_that_nothing_confirms_is_reported(read, rows, note):
 @pytest.mark.parametrize("padding", [0, 1, 2, 3, 2**17])
 def test_the_first_accent_may_come_anywhere_in_a_long_file(read, encoding, padding):
     start = f"{HEADER}\n2020-03-01,Elsewhere,1,1,1\n"
-    blank = "\n" * (2**16 - len(f"{start}2020-03-08,C") - 2 + padding)
+    lines, rest = divmod(2**16 - len(f"{start}2020-03-08,C") - 3 + padding, 1000)
+    blank = (" " * 999 + "\n") * lines + " " * rest + "\n"
     same(read((start + blank + "\n".join(BODY[:12])).encode(encoding), COUNTRY))
 
 
