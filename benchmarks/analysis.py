@@ -1,6 +1,6 @@
 """The time that `r0` and `equilibria` take on hard models: `python benchmarks/analysis.py`.
 
-Each model has up to 20 compartments and rates of full length, and is new to the process, so
+Each model has up to 20 compartments and parameters with 17 digits. It is new to the process, so
 nothing comes from a cache. Times are CPU seconds. It exits non-zero if one is above the limit.
 """
 
@@ -17,7 +17,7 @@ from epibook import Flow
 LIMIT = 5.0
 
 
-class Draft:
+class ModelBuilder:
     """A model under construction, whose every rate is a parameter with a random value."""
 
     def __init__(self, names: list[str]) -> None:
@@ -48,68 +48,68 @@ class Draft:
 
 
 def stages(count: int, vaccines: int) -> eb.Model:
-    infected, shielded = [f"I{k}" for k in range(count)], [f"V{k}" for k in range(vaccines)]
-    draft = Draft(["S", *shielded, *infected, "R"])
-    force = f"({' + '.join(f'{draft.rate(0.5)}*{x}' for x in infected)})/{draft.total}"
-    draft.infect("S", "I0", force)
-    for before, x in zip(["S", *shielded], shielded, strict=False):
-        draft.infect(x, "I0", f"{draft.rate(0.3)}*{force}")
-        draft.move(before, x, 0.002)
-        draft.move(x, "S", 0.005)
+    infected, vaccinated = [f"I{k}" for k in range(count)], [f"V{k}" for k in range(vaccines)]
+    builder = ModelBuilder(["S", *vaccinated, *infected, "R"])
+    force = f"({' + '.join(f'{builder.rate(0.5)}*{x}' for x in infected)})/{builder.total}"
+    builder.infect("S", "I0", force)
+    for before, x in zip(["S", *vaccinated], vaccinated, strict=False):
+        builder.infect(x, "I0", f"{builder.rate(0.3)}*{force}")
+        builder.move(before, x, 0.002)
+        builder.move(x, "S", 0.005)
     for source, target in zip(infected, [*infected[1:], "R"], strict=True):
-        draft.move(source, target, 0.1 * count)
-    return draft.model()
+        builder.move(source, target, 0.1 * count)
+    return builder.model()
 
 
 def ages(count: int, kinds: str, shape: str = "{}", crowding: bool = False) -> eb.Model:
-    draft = Draft([f"{x}{k}" for k in range(count) for x in kinds])
+    builder = ModelBuilder([f"{x}{k}" for k in range(count) for x in kinds])
     sizes = [" + ".join(f"{x}{k}" for x in kinds) for k in range(count)]
     for k in range(count):
-        contacts = (f"{draft.rate(0.4 / count)}*I{j}/({sizes[j]})" for j in range(count))
-        draft.infect(f"S{k}", f"{kinds[1]}{k}", shape.format(" + ".join(contacts)))
+        contacts = (f"{builder.rate(0.4 / count)}*I{j}/({sizes[j]})" for j in range(count))
+        builder.infect(f"S{k}", f"{kinds[1]}{k}", shape.format(" + ".join(contacts)))
         for source, target in zip(kinds[1:], kinds[2:] + "S", strict=True):
-            draft.move(f"{source}{k}", f"{target}{k}", 0.005 if source == "R" else 0.1)
+            builder.move(f"{source}{k}", f"{target}{k}", 0.005 if source == "R" else 0.1)
         for x in kinds if k else "":
-            draft.move(f"{x}{k - 1}", f"{x}{k}", 3e-4)
-    crowded = f"{draft.rate(1e-4)}*{draft.total}*exp(-{draft.total}/1e7)"
-    return draft.model(crowded if crowding else None)
+            builder.move(f"{x}{k - 1}", f"{x}{k}", 3e-4)
+    crowded = f"{builder.rate(1e-4)}*{builder.total}*exp(-{builder.total}/1e7)"
+    return builder.model(crowded if crowding else None)
 
 
 def strains(count: int, crowding: bool, counted: bool = False) -> eb.Model:
-    draft = Draft(["S", *(f"I{k}" for k in range(count)), "R"])
+    builder = ModelBuilder(["S", *(f"I{k}" for k in range(count)), "R"])
     for k in range(count):
-        limit = f"/(1 + {draft.rate(0.01)}*I{k})" if crowding else ""
-        draft.infect("S", f"I{k}", f"{draft.rate(0.4)}*I{k}/{draft.total}{limit}")
-        draft.move(f"I{k}", "R", 0.1)
+        limit = f"/(1 + {builder.rate(0.01)}*I{k})" if crowding else ""
+        builder.infect("S", f"I{k}", f"{builder.rate(0.4)}*I{k}/{builder.total}{limit}")
+        builder.move(f"I{k}", "R", 0.1)
         if counted:
-            draft.totals.append(f"D{k}")
-            draft.move(f"I{k}", f"D{k}", 0.001)
-    return draft.model()
+            builder.totals.append(f"D{k}")
+            builder.move(f"I{k}", f"D{k}", 0.001)
+    return builder.model()
 
 
 def vectors(patches: int) -> eb.Model:
-    draft = Draft([f"{x}{k}" for k in range(patches) for x in ("S", "I", "R", "Sv", "Iv")])
+    builder = ModelBuilder([f"{x}{k}" for k in range(patches) for x in ("S", "I", "R", "Sv", "Iv")])
     for k in range(patches):
         hosts = f"(S{k} + I{k} + R{k})"
-        draft.infect(f"S{k}", f"I{k}", f"{draft.rate(0.3)}*Iv{k}/{hosts}")
-        draft.infect(f"Sv{k}", f"Iv{k}", f"{draft.rate(0.3)}*I{k}/{hosts}")
-        draft.move(f"I{k}", f"R{k}", 0.1)
-        draft.move(f"Iv{k}", f"Sv{k}", 0.1)
+        builder.infect(f"S{k}", f"I{k}", f"{builder.rate(0.3)}*Iv{k}/{hosts}")
+        builder.infect(f"Sv{k}", f"Iv{k}", f"{builder.rate(0.3)}*I{k}/{hosts}")
+        builder.move(f"I{k}", f"R{k}", 0.1)
+        builder.move(f"Iv{k}", f"Sv{k}", 0.1)
         for x in "SIR" if patches > 1 else "":
-            draft.move(f"{x}{k}", f"{x}{(k + 1) % patches}", 0.01)
-    return draft.model()
+            builder.move(f"{x}{k}", f"{x}{(k + 1) % patches}", 0.01)
+    return builder.model()
 
 
 def everything_linked() -> eb.Model:
-    """A flow from every compartment to every other, and each in proportion to a share of all."""
-    draft = Draft([f"{x}{k}" for x in "SI" for k in range(10)])
-    for source in draft.names:
-        for target in draft.names:
+    """A flow from every compartment to every other, with frequency-dependent infection."""
+    builder = ModelBuilder([f"{x}{k}" for x in "SI" for k in range(10)])
+    for source in builder.names:
+        for target in builder.names:
             if source[0] + target[0] == "SI":
-                draft.infect(source, target, f"{draft.rate(0.3)}*{target}/{draft.total}")
+                builder.infect(source, target, f"{builder.rate(0.3)}*{target}/{builder.total}")
             elif source != target:
-                draft.move(source, target, 0.01)
-    return draft.model()
+                builder.move(source, target, 0.01)
+    return builder.model()
 
 
 MODELS: dict[str, Callable[[], eb.Model]] = {

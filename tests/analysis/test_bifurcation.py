@@ -10,7 +10,11 @@ from scipy.optimize import brentq
 import epibook as eb
 from epibook import Flow
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def exhaustive(*case):
+    return pytest.param(*case, marks=pytest.mark.exhaustive)
 
 
 def vital(incidence="beta*S*I/N", recovery="gamma*I", *more, people=1.0, **values):
@@ -62,26 +66,28 @@ def test_the_endemic_branch_starts_at_the_threshold():
     assert table[table.branch == 2]["I"].tolist() == endemic["I"].tolist()
 
 
-@pytest.mark.parametrize("span", [(0, 1), (1e-14, 1e3), (1.1999e-10, 1.2001e-10)])
+@pytest.mark.parametrize(
+    "span", [exhaustive((0, 1)), exhaustive((1e-14, 1e3)), (1.1999e-10, 1.2001e-10)]
+)
 def test_the_scale_of_the_parameter_does_not_matter(span):
     diagram = eb.bifurcation(vital("beta*S*I", people=1e9), "beta", span)
     assert_points(diagram, ("transcritical", 1.2e-10))
     assert len(diagram.branches) == 3
 
 
-@pytest.mark.parametrize("people", [1e6, 3e8, 8e9, 1e13])
+@pytest.mark.parametrize("people", [*map(exhaustive, [1e6, 3e8, 8e9]), 1e13])
 def test_a_point_close_to_an_end_at_zero(people):
     diagram = eb.bifurcation(vital("beta*S*I", people=people), "beta", (0, 1))
     assert_points(diagram, ("transcritical", 0.12 / people))
     assert diagram.points[0].direction == "forward"
 
 
-@pytest.mark.parametrize("span", [(0.12, 1), (0.05, 0.12)])
+@pytest.mark.parametrize("span", [exhaustive((0.12, 1)), (0.05, 0.12)])
 def test_a_point_at_the_end_of_the_range(span):
     assert_points(eb.bifurcation(vital(), "beta", span), ("transcritical", 0.12))
 
 
-@pytest.mark.parametrize("a", [4, 1.002])
+@pytest.mark.parametrize("a", [exhaustive(4), 1.002])
 def test_a_backward_bifurcation_however_slight(a):
     diagram = eb.bifurcation(sis("beta*S*I*(1 + a*I)", a=a), "beta", (0.1, 2))
     assert_points(diagram, ("fold", 4 * a / (1 + a) ** 2), ("transcritical", 1), rel=1e-11)
@@ -91,12 +97,14 @@ def test_a_backward_bifurcation_however_slight(a):
     assert [branch.stability for branch in endemic] == ["unstable", "stable"]
 
 
+@pytest.mark.exhaustive
 def test_on_the_edge_of_a_backward_bifurcation_there_is_no_fold():
     diagram = eb.bifurcation(sis("beta*S*I*(1 + I)"), "beta", (0.1, 2))
     assert_points(diagram, ("transcritical", 1))
     assert diagram.points[0].direction == "forward"
 
 
+@pytest.mark.exhaustive
 def test_a_control_has_its_directions_the_other_way_round():
     model = sis("2*S*I*(1 + a*I)", "g*I", a=4, g=1)
     assert eb.bifurcation(model, "g", (1, 4)).points[0].direction == "backward"
@@ -142,14 +150,18 @@ def test_imported_cases_leave_no_point_however_few():
 @pytest.mark.parametrize(
     ("rate", "span", "expected", "branches"),
     [
-        ("p - y^2", (-1, 1), [("fold", 0)], 2),
-        ("p*y - y^2", (-1, 1), [("transcritical", 0)], 4),
-        ("(y - sin(p))*(p - 2*y - 1 + 2*sin(1))", (0.5, 1.03), [("transcritical", 1)], 4),
+        exhaustive("p - y^2", (-1, 1), [("fold", 0)], 2),
+        exhaustive("p*y - y^2", (-1, 1), [("transcritical", 0)], 4),
+        exhaustive("(y - sin(p))*(p - 2*y - 1 + 2*sin(1))", (0.5, 1.03), [("transcritical", 1)], 4),
         ("(p - 1)*y - y^3", (0, 2), [("pitchfork", 1)], 4),
-        ("p + y - y^3", (-1, 1), [("fold", -((4 / 27) ** 0.5)), ("fold", (4 / 27) ** 0.5)], 3),
-        ("p - 1 + 3e-4*(y - 2) - (y - 2)^3", (0, 2), [("fold", 1 - 2e-6), ("fold", 1 + 2e-6)], 3),
+        exhaustive(
+            "p + y - y^3", (-1, 1), [("fold", -((4 / 27) ** 0.5)), ("fold", (4 / 27) ** 0.5)], 3
+        ),
+        exhaustive(
+            "p - 1 + 3e-4*(y - 2) - (y - 2)^3", (0, 2), [("fold", 1 - 2e-6), ("fold", 1 + 2e-6)], 3
+        ),
         ("1 - (y - 3)^2 - (p - 5)^2", (0, 10), [("fold", 4), ("fold", 6)], 2),
-        ("-(p - 1)^2*y", (0, 2), [], 1),
+        exhaustive("-(p - 1)^2*y", (0, 2), [], 1),
         ("1 - (p - 1)*y", (0, 2), [], 2),
     ],
 )
@@ -167,7 +179,7 @@ def chord_of_a_sine(start, angle):
     return model, again
 
 
-@pytest.mark.parametrize(("start", "span"), [(1.12, (1.04, 1.32)), (1, (0.5, 1.5))])
+@pytest.mark.parametrize(("start", "span"), [(1.12, (1.04, 1.32)), exhaustive(1, (0.5, 1.5))])
 def test_curves_that_cross_at_a_shallow_angle_keep_their_points(start, span):
     model, again = chord_of_a_sine(start, 0.04)
     diagram = eb.bifurcation(model, "p", span)
@@ -175,7 +187,7 @@ def test_curves_that_cross_at_a_shallow_angle_keep_their_points(start, span):
     assert len(diagram.branches) == 6
 
 
-def test_curves_that_almost_touch_are_named_as_a_doubt():
+def test_curves_that_almost_touch_give_a_warning():
     model, _ = chord_of_a_sine(0.7, 0.01)
     with pytest.warns(eb.EpibookWarning) as caught:
         eb.bifurcation(model, "p", (0.5, 1.5))
@@ -224,8 +236,8 @@ def test_a_branch_that_ends_at_a_step_is_reported():
     [
         (None, 0),
         (eb.Caputo(0.8), math.cos(0.4 * math.pi)),
-        (eb.CaputoFabrizio(0.8), 0.2),  # Re λ = c₀|λ|², and |λ| = 1
-        (
+        exhaustive(eb.CaputoFabrizio(0.8), 0.2),  # Re λ = c₀|λ|², and |λ| = 1
+        exhaustive(
             eb.AtanganaBaleanu(0.8, 1),
             math.cos(brentq(lambda x: x - np.angle(1 - 0.2 * np.exp(1j * x)) - 0.4 * np.pi, 0, 2)),
         ),
@@ -237,7 +249,7 @@ def test_the_hopf_point_follows_the_derivative(derivative, real_part):
     assert [branch.stability for branch in diagram.branches] == ["stable", "unstable"]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_lorenzs_equations():
     equations = {"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8/3*z"}
     model = eb.Model.from_equations(equations, {"r": 28}, dict.fromkeys("xyz", 1))
@@ -252,7 +264,6 @@ def test_the_order_as_the_parameter():
     assert_points(diagram, ("hopf", 2 / 3))
 
 
-@pytest.mark.slow
 def test_a_hopf_point_with_an_order_for_each_compartment():
     def determinant(b):  # at s = iω, it is linear in b
         return lambda s: (s**0.8 - (b - 1)) * (s**0.7 + 1) + b
@@ -267,7 +278,7 @@ def test_a_hopf_point_with_an_order_for_each_compartment():
     assert_points(diagram, ("hopf", expected), rel=1e-7)
 
 
-@pytest.mark.parametrize("name", ["mu", "gamma"])
+@pytest.mark.parametrize("name", ["mu", exhaustive("gamma")])
 def test_a_range_may_start_where_a_flow_vanishes(name):
     other = {"mu": 0.1, "gamma": 0.02}[name]
     assert_points(eb.bifurcation(vital(), name, (0, 1)), ("transcritical", 0.3 - other))

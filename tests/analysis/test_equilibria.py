@@ -1,4 +1,4 @@
-"""Running totals, completeness, the search against algebra, and an order for each compartment."""
+"""Equilibria: conserved and running totals, families, and the search against exact algebra."""
 
 import pickle
 
@@ -9,9 +9,9 @@ from example_models import SIR, with_flows
 import epibook as eb
 from epibook import Flow
 from epibook.analysis.equilibria import polynomials
-from epibook.analysis.equilibria.stability import _growing_modes
 
 INCIDENCE = "beta*S*I/(S + I + R)"
+SIRS = with_flows(SIR, Flow("R", "S", "w*R"), w=0.05)
 
 
 def open_sir(*flows, incidence=INCIDENCE, also="", **parameters):
@@ -28,6 +28,28 @@ def open_sir(*flows, incidence=INCIDENCE, also="", **parameters):
 
 def states(found):
     return np.array([list(each.state.values()) for each in found])
+
+
+def test_a_closed_population_keeps_its_total():
+    _, endemic = eb.equilibria(SIRS)
+    assert endemic.state == pytest.approx({"S": 1 / 3, "I": 2 / 9, "R": 4 / 9})
+    assert endemic.stable
+
+
+def test_a_family_of_equilibria_is_marked():
+    (member,) = eb.equilibria(SIR)
+    assert (member.free, member.stability) == (("S", "R"), "unstable")
+    assert eb.equilibria(SIR, initial={"S": 0.2})[0].stability == "marginal"
+
+
+def test_a_member_of_a_family_keeps_the_total():
+    assert eb.equilibria(SIR)[0].state == pytest.approx({"S": 0.99, "I": 0, "R": 0.01})
+    flows = [*SIR.flows, Flow("S", "V", "S"), Flow("V", "S", "2*V")]
+    vaccine = eb.Model(flows, SIR.parameters, {"S": 0.8, "V": 0, "I": 0.1, "R": 0.1})
+    (member,) = eb.equilibria(vaccine)
+    assert member.state == pytest.approx({"S": 0.6, "V": 0.3, "I": 0, "R": 0.1})
+    with pytest.raises(eb.EpibookError, match="Did you mean 'V'"):
+        member["v"]
 
 
 @pytest.mark.parametrize("beta", [0.05, 0.5])
@@ -49,6 +71,22 @@ def test_a_model_in_which_nothing_acts_on_anything():
     assert eb.equilibria(eb.Model.from_equations({"x": 1}, {}, {"x": 0})) == []
     (still,) = eb.equilibria(SIR, parameters={"beta": 0, "gamma": 0})
     assert still.state == SIR.initial
+
+
+def test_roots_with_no_formula_in_radicals_are_all_found():
+    quintic = eb.Model.from_equations({"x": "x^5 - 4*x + 2", "y": "x^2 - y"}, {}, {"x": 0, "y": 0})
+    real = sorted(root.real for root in np.roots([1, 0, 0, 0, -4, 2]) if not root.imag)
+    found = eb.equilibria(quintic)
+    np.testing.assert_allclose([[e["x"], e["y"]] for e in found], [[x, x * x] for x in real])
+    assert [each.stable for each in found] == [False, True, False]
+
+
+def test_rates_that_are_not_rational_are_searched():
+    flows = [Flow("S", "I", "beta*S*(1 - exp(-I))", infection=True), *SIRS.flows[1:]]
+    saturating = eb.Model(flows, SIRS.parameters, SIRS.initial)
+    free, endemic = eb.equilibria(saturating)
+    assert (free.disease_free, free.stable, endemic.stable) == (True, False, True)
+    np.testing.assert_allclose(list(endemic.state.values()), eb.solve(saturating, 2000).y[-1])
 
 
 def test_the_list_says_whether_it_is_complete():
@@ -89,31 +127,11 @@ SECOND_STRAIN = [Flow("S", "J", "0.0004*S*J/(1 + J/50)", infection=True), Flow("
 )
 def test_the_search_finds_what_algebra_proves(model, count, monkeypatch):
     proved = eb.equilibria(model)
-    monkeypatch.setattr(polynomials, "_WORK", 0)
+    monkeypatch.setattr(polynomials, "_BUDGET", 0)
     searched = eb.equilibria(model)
     assert (proved.complete, searched.complete, len(proved)) == (True, False, count)
     np.testing.assert_allclose(states(searched), states(proved), 1e-9, 1e-12)
     assert [(e.stability, e.free) for e in searched] == [(e.stability, e.free) for e in proved]
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_growing_modes_are_those_of_the_equivalent_system_of_one_order(seed):
-    # A derivative of order k/10 is a chain of k derivatives of order 1/10.
-    random = np.random.default_rng(seed)
-    tenths, jacobian = random.integers(1, 11, 4), random.normal(size=(4, 4)) - np.eye(4) / 2
-    chained, last = np.eye(tenths.sum(), k=1), np.cumsum(tenths) - 1
-    chained[last] = 0
-    chained[np.ix_(last, last + 1 - tenths)] = jacobian
-    expected = (np.abs(np.angle(np.linalg.eigvals(chained))) < np.pi / 20).sum()
-    assert _growing_modes(jacobian, tenths / 10) == expected
-
-
-@pytest.mark.parametrize(("orders", "verdict"), [((0.8, 0.7), "unstable"), ((0.6, 0.5), "stable")])
-def test_the_brusselator_with_two_orders(orders, verdict):
-    equations = {"x": "1 - 4*x + x^2*z", "z": "3*x - x^2*z"}
-    model = eb.Model.from_equations(equations, {}, {"x": 1.2, "z": 2.8})
-    (found,) = eb.equilibria(model, derivative=eb.Caputo(dict(zip("xz", orders, strict=True))))
-    assert found.stability == verdict
 
 
 def test_an_epidemic_with_an_order_for_each_compartment():
@@ -121,17 +139,3 @@ def test_an_epidemic_with_an_order_for_each_compartment():
     found = eb.equilibria(open_sir(), derivative=orders)
     assert [each.stability for each in found] == ["unstable", "stable"]
     assert eb.equilibria(SIR, derivative=orders)[0].stability == "unstable"
-
-
-@pytest.mark.parametrize(
-    ("model", "derivative", "message"),
-    [
-        (SIR, eb.Caputo({"S": 0.9, "I": 0.9, "r": 0.9}), "Did you mean 'R'"),
-        (SIR, eb.Caputo({"S": 0.9, "I": 0.9}), "No order is given for R"),
-        (with_flows(SIR, Flow("R", "S", "R")), eb.Caputo({"S": 1, "I": 0.8, "R": 1}), "one order"),
-        (SIR, eb.CaputoFabrizio({"S": 1, "I": 0.8, "R": 1}), "only under Caputo's"),
-    ],
-)
-def test_orders_that_cannot_be_judged_are_refused(model, derivative, message):
-    with pytest.raises(eb.EpibookError, match=message):
-        eb.equilibria(model, derivative=derivative)

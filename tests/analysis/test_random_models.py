@@ -13,6 +13,10 @@ from epibook import Flow
 pytestmark = pytest.mark.filterwarnings("ignore::epibook.EpibookWarning")
 
 
+def seeds(every, sample):
+    return [k if k in sample else pytest.param(k, marks=pytest.mark.exhaustive) for k in every]
+
+
 def random_model(seed):
     """Groups, stages, vaccines, births and counters, each there or not, and some rates of 0."""
     random, values, flows = np.random.default_rng(seed), {}, []
@@ -82,7 +86,7 @@ def check_threshold(model):
     assert float(formula) == pytest.approx(float(found))
 
 
-def check_idle_flows(model, seed):
+def check_zero_flows(model, seed):
     random = np.random.default_rng(seed)
     idle = []
     for shape in ("z*{a}", "(1 - one)*{a}*{b}", "{a}*(z*{b} + z)", "one*{a} - {a}", "z"):
@@ -112,18 +116,16 @@ def check_equilibria(model):
         )
 
 
-@pytest.mark.parametrize("seed", [*range(16), 72, 76])
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds([*range(16), 72, 76], sample=[0, 1, 12, 72, 76]))
 def test_infection_grows_exactly_when_r0_is_above_one(seed):
     check_threshold(random_model(seed))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(range(8), sample=[0, 1]))
 def test_a_flow_with_a_zero_rate_changes_nothing(seed):
-    check_idle_flows(random_model(seed), seed)
+    check_zero_flows(random_model(seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(range(8), sample=[0, 1]))
 def test_the_state_that_a_run_settles_on_is_listed(seed):
     check_equilibria(random_model(seed))

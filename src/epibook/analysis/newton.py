@@ -1,104 +1,112 @@
-"""Ways to reach a steady state from a guess. Each takes a bounded number of steps."""
+"""Newton-type iterations that find an equilibrium from a guess, in a bounded number of steps."""
 
 import numpy as np
 
-from epibook.analysis.field import Field
+from epibook.analysis.system import EquilibriumSystem
 
-_NEGLIGIBLE = 1e-11  # of the population; a compartment below this is tried as empty
-_BOUNDLESS = 1e10  # times the population at the start
+# Both are relative to the initial population.
+_NEGLIGIBLE = 1e-11  # a compartment below this is set to 0, if the result is an equilibrium
+_DIVERGED = 1e10
 
 
-def refine(field: Field, guesses: np.ndarray, steps: int = 30) -> np.ndarray:
-    """Newton's method from each row of `guesses`. Rows that reach no steady state become NaN."""
-    y, moving = guesses.astype(float), np.arange(len(guesses))
+def newton(system: EquilibriumSystem, guesses: np.ndarray, steps: int = 30) -> np.ndarray:
+    """Newton's method from each row of `guesses`. Rows that do not converge become NaN."""
+    y, active = guesses.astype(float), np.arange(len(guesses))
     for _ in range(steps):
-        now = y[moving]
-        balance, units = field.balance(now), units_at(field, now)
-        step = least_squares(balance.jacobian, -balance.residual, units)
-        y[moving] = now + step if field.signed else np.maximum(now + step, now / 1000)
-        moving = moving[(np.abs(y[moving] - now) > 1e-14 * units).any(axis=1)]
-        if not len(moving):
+        old = y[active]
+        balance, scales = system.balance(old), variable_scales(system, old)
+        step = damped_least_squares(balance.jacobian, -balance.residual, scales)
+        y[active] = old + step if system.signed else np.maximum(old + step, old / 1000)
+        active = active[(np.abs(y[active] - old) > 1e-14 * scales).any(axis=1)]
+        if not len(active):
             break
-    return _accepted(field, y)
+    return _verified(system, y)
 
 
-def equalise(field: Field, guesses: np.ndarray, steps: int = 25) -> np.ndarray:
-    """Newton's method on log(gain/loss) in log y, which leaves empty compartments empty.
+def log_newton(system: EquilibriumSystem, guesses: np.ndarray, steps: int = 25) -> np.ndarray:
+    """Improve guesses for `newton`, by Newton's method on log(gain/loss) as a function of log y.
 
-    Mass action is nearly linear in these terms, whatever the units. And a disease-free state does
-    not attract the iterates, as it does those of `refine`. The results are guesses for that.
+    Mass action is nearly linear in these variables, whatever the units. Empty compartments stay
+    empty and the others stay positive, so the iterates are not drawn to a disease-free state.
     """
-    y, moving = guesses.astype(float), np.arange(len(guesses))
+    y, active = guesses.astype(float), np.arange(len(guesses))
     for _ in range(steps):
-        now = y[moving]
-        gain, loss, gain_slopes, loss_slopes = field.balance(now)
+        old = y[active]
+        gain, loss, gain_jacobian, loss_jacobian = system.balance(old)
         with np.errstate(all="ignore"):
-            both = (gain > 0) & (loss > 0)
-            slopes = (gain_slopes / gain[..., None] - loss_slopes / loss[..., None]) * now[:, None]
-            slopes = np.where(both[..., None], slopes, 0.0)
-            excess = np.where(both, np.log(gain / loss), 0.0)
-            step = least_squares(slopes, -excess, np.ones_like(now), damping=1e-7)
+            positive = (gain > 0) & (loss > 0)
+            jacobian = gain_jacobian / gain[..., None] - loss_jacobian / loss[..., None]
+            jacobian = np.where(positive[..., None], jacobian * old[:, None], 0.0)
+            residual = np.where(positive, np.log(gain / loss), 0.0)
+            step = damped_least_squares(jacobian, -residual, np.ones_like(old), damping=1e-7)
             longest = np.abs(step).max(axis=1, keepdims=True)
-            y[moving] = now * np.exp(step * np.minimum(1, 3 / longest))
-        moving = moving[longest[:, 0] > 1e-7]
-        if not len(moving):
+            y[active] = old * np.exp(step * np.minimum(1, 3 / longest))
+        active = active[longest[:, 0] > 1e-7]
+        if not len(active):
             break
     return y
 
 
-def settle(field: Field, steps: int = 300) -> np.ndarray | None:
-    """The steady state that the start leads to, by implicit Euler steps of growing length."""
-    # A trace in every compartment keeps the run from resting on a state that repels.
-    y = np.where(field.start == 0, 1e-9 * field.scale, field.start)[None]
-    identity, length = np.eye(field.size + len(field.laws), field.size), 0.0
+def pseudo_transient(system: EquilibriumSystem, steps: int = 300) -> np.ndarray | None:
+    """The equilibrium that the initial state tends to, or None if none is reached.
+
+    This is pseudo-transient continuation: linearly implicit Euler steps of growing length.
+    """
+    # Perturb the empty compartments, or the iteration could stay at an unstable equilibrium.
+    y = np.where(system.initial == 0, 1e-9 * system.scale, system.initial)[None]
+    identity, dt = np.eye(system.size + len(system.laws), system.size), 0.0
     for _ in range(steps):
-        balance, units = field.balance(y), units_at(field, y)
-        if not np.isfinite(balance.residual).all() or np.abs(y).max() > _BOUNDLESS * field.scale:
+        balance, scales = system.balance(y), variable_scales(system, y)
+        if not np.isfinite(balance.residual).all() or np.abs(y).max() > _DIVERGED * system.scale:
             return None
-        rates = np.linalg.eigvals(balance.jacobian[0, : field.size])
-        fastest, growth = np.abs(rates).max() or 1.0, rates.real.max()
-        length = 2 * length or 0.1 / fastest
-        if growth > 1e-12 * fastest:  # a longer step would turn growth into decay
-            length = min(length, 0.5 / growth)
-        step = least_squares(identity / length - balance.jacobian, balance.residual, units)
-        if not field.signed and (y + step < -_NEGLIGIBLE * field.scale).any():
-            length /= 8
+        eigenvalues = np.linalg.eigvals(balance.jacobian[0, : system.size])
+        fastest, growth = np.abs(eigenvalues).max() or 1.0, eigenvalues.real.max()
+        dt = 2 * dt or 0.1 / fastest
+        if growth > 1e-12 * fastest:  # a long implicit step would damp a growing mode
+            dt = min(dt, 0.5 / growth)
+        step = damped_least_squares(identity / dt - balance.jacobian, balance.residual, scales)
+        if not system.signed and (y + step < -_NEGLIGIBLE * system.scale).any():
+            dt /= 8
             continue
-        y = y + step if field.signed else np.maximum(y + step, 0)
-        if length * fastest > 1 and (np.abs(step) <= 1e-9 * units).all():
-            (rest,) = refine(field, y)
-            if np.isfinite(rest).all():
-                return np.asarray(rest)
+        y = y + step if system.signed else np.maximum(y + step, 0)
+        if dt * fastest > 1 and (np.abs(step) <= 1e-9 * scales).all():
+            (equilibrium,) = newton(system, y)
+            if np.isfinite(equilibrium).all():
+                return np.asarray(equilibrium)
     return None
 
 
-def units_at(field: Field, y: np.ndarray) -> np.ndarray:
+def variable_scales(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
     """The size against which a change in each compartment is measured."""
-    return np.asarray(np.abs(y) + 1e-6 * field.scale)
+    return np.asarray(np.abs(y) + 1e-6 * system.scale)
 
 
-def _accepted(field: Field, y: np.ndarray) -> np.ndarray:
-    size = np.maximum(np.abs(y).max(axis=1, keepdims=True), field.scale)
-    emptied = np.where(np.abs(y) < _NEGLIGIBLE * size, 0.0, y)
-    # Where a rate divides by the population, iterates can fade for ever without reaching a root.
-    y = np.where((field.at_rest(y) & emptied.any(axis=1))[:, None], y, np.nan)
-    y = np.where(field.at_rest(emptied)[:, None], emptied, y)
-    return np.where(size < _BOUNDLESS * field.scale, y, np.nan)
+def _verified(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
+    """Round negligible compartments to 0, and put NaN in the rows that are not equilibria."""
+    size = np.maximum(np.abs(y).max(axis=1, keepdims=True), system.scale)
+    rounded = np.where(np.abs(y) < _NEGLIGIBLE * size, 0.0, y)
+    # If a rate divides by the population, iterates can tend to 0 although 0 is no equilibrium.
+    y = np.where((system.is_equilibrium(y) & rounded.any(axis=1))[:, None], y, np.nan)
+    y = np.where(system.is_equilibrium(rounded)[:, None], rounded, y)
+    return np.where(size < _DIVERGED * system.scale, y, np.nan)
 
 
-def least_squares(
-    matrices: np.ndarray, targets: np.ndarray, units: np.ndarray, damping: float = 1e-13
+def damped_least_squares(
+    matrices: np.ndarray, targets: np.ndarray, scales: np.ndarray, damping: float = 1e-13
 ) -> np.ndarray:
-    """Solves each system. The damping picks the shortest solution where there are many."""
+    """Solve a stack of linear systems by QR, after scaling their columns and rows.
+
+    The damping (Tikhonov regularisation) picks the shortest solution of a singular system.
+    """
     count, _, width = matrices.shape
     with np.errstate(all="ignore"):
-        scaled = matrices * units[:, None, :]
+        scaled = matrices * scales[:, None, :]
         norms = np.abs(scaled).max(axis=2, keepdims=True)
-        system = np.concatenate([scaled, targets[..., None]], axis=2) / np.where(norms, norms, 1)
-        sound = np.isfinite(system).all(axis=(1, 2))
-        system[~sound] = 0.0
-        brake = np.broadcast_to(damping * np.eye(width, width + 1), (count, width, width + 1))
-        stacked = np.concatenate([system, brake], axis=1)
+        rows = np.concatenate([scaled, targets[..., None]], axis=2) / np.where(norms, norms, 1)
+        finite = np.isfinite(rows).all(axis=(1, 2))
+        rows[~finite] = 0.0
+        penalty = np.broadcast_to(damping * np.eye(width, width + 1), (count, width, width + 1))
+        stacked = np.concatenate([rows, penalty], axis=1)
         triangle = np.asarray(np.linalg.qr(stacked, mode="r"))[:, :width]
         solution = np.linalg.solve(triangle[..., :width], triangle[..., width:])[..., 0]
-        return np.where(sound[:, None], solution * units, np.nan)
+        return np.where(finite[:, None], solution * scales, np.nan)

@@ -1,4 +1,4 @@
-"""`bifurcation`: the request, and the values at which to look for equilibria."""
+"""`bifurcation`, and the values of the parameter at which it looks for equilibria."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from epibook.analysis.continuation.curve_finder import GOLDEN_SECTION, CurveFinder
 from epibook.analysis.continuation.diagram import Diagram
 from epibook.analysis.continuation.result import Bifurcation
-from epibook.analysis.continuation.survey import OFF_CENTRE, Survey
-from epibook.analysis.equilibria.stability import eigenvalues_at, growth_of
-from epibook.analysis.equilibria.steady_states import SteadyStates
+from epibook.analysis.equilibria.stability import eigenvalues_at, growth_rates
+from epibook.analysis.equilibria.steady_states import EquilibriumProblem
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, has_mixed_orders, require_derivative
 from epibook.model.values import interval, whole
 from epibook.progress import progress
 
-_MOST_SLICES = 1000
+_MAX_SLICES = 1000
 
 
 def bifurcation(
@@ -31,29 +31,57 @@ def bifurcation(
     initial: Mapping[str, float | str] | None = None,
     slices: int = 10,
 ) -> Bifurcation:
-    """The branches of equilibria against one parameter, and the points where they change.
+    """Follow the equilibria as one parameter changes, and find their bifurcation points.
 
-    :param parameter: Its name, or "order" for the derivative's.
-    :param span: Its lowest and highest values.
-    :param derivative: It decides the test of stability, and so where the Hopf points are.
-    :param slices: At how many values inside the range to look for equilibria. A closed branch that
-        meets no other is missed if it lies wholly between two of them.
+    Equilibria are first found at several values of the parameter. Each is then followed across the
+    range by pseudo-arclength continuation.
+
+    Parameters
+    ----------
+    model
+        The model. Its rates must not depend on `t`.
+    parameter
+        The name of the parameter to vary, or "order" for the order of the derivative.
+    span
+        The parameter's lowest and highest values.
+    derivative
+        A fractional derivative, or None for the classical one. It decides the test of stability,
+        and so where the Hopf points are.
+    parameters
+        Values to use in place of the model's own, by name.
+    initial
+        Initial values to use in place of the model's own, by name.
+    slices
+        The number of evenly spaced values at which to look for equilibria. An isolated closed
+        branch is missed if it lies wholly between two of them.
+
+    Returns
+    -------
+    Bifurcation
+        The branches with their stability, and the bifurcation points.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+    >>> diagram.points
+    [Point(forward transcritical at 0.1)]
     """
     model = require_model(model).with_values(parameters, initial)
     span = interval(span, f"The range of {parameter!r}")
     _check_parameter(model, parameter, span, require_derivative(derivative))
-    floor = _floor(model, parameter, span, derivative)
-    waiting = _slices(span, floor, whole(slices, "slices", 1, _MOST_SLICES))
-    survey, done = Survey(model, derivative, parameter, span, floor), 0
+    floor = _parameter_floor(model, parameter, span, derivative)
+    waiting = _seed_values(span, floor, whole(slices, "slices", 1, _MAX_SLICES))
+    finder, done = CurveFinder(model, derivative, parameter, span, floor), 0
     with progress("Following branches") as show:
         while waiting:
-            survey.look_at(waiting.pop(0))
-            waiting, done = waiting or survey.beside_new_points(), done + 1
+            finder.search_at(waiting.pop(0))
+            waiting, done = waiting or finder.values_near_new_points(), done + 1
             show(done / (done + len(waiting)))
-    if survey.conditions is None:
-        raise next(iter(survey.refusals.values()))
-    diagram = Diagram(survey.conditions, survey.traced)
-    notes = tuple(dict.fromkeys([*survey.doubts(), *diagram.doubts()]))
+    if finder.extended is None:
+        raise next(iter(finder.errors.values()))
+    diagram = Diagram(finder.extended, finder.traced)
+    notes = tuple(dict.fromkeys([*finder.notes(), *diagram.notes()]))
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
     return Bifurcation(
@@ -61,7 +89,7 @@ def bifurcation(
         derivative=derivative,
         parameter=parameter,
         span=span,
-        compartments=survey.conditions.names,
+        compartments=finder.extended.names,
         branches=diagram.branches(),
         points=diagram.points(),
         notes=notes,
@@ -86,42 +114,45 @@ def _check_parameter(
         replace(derivative, order=order)  # refuses one outside (0, 1]
 
 
-def _floor(
+def _parameter_floor(
     model: Model, name: str, span: tuple[float, float], derivative: Derivative | None
 ) -> float:
-    """The size below which the parameter's steps are no longer relative.
+    """The size of the parameter below which its steps are absolute and not relative.
 
-    A curve may stop that far short of an end at 0, so no stability may change in between.
+    If the range ends at 0, a curve may stop this far short of it. So the floor is lowered until
+    the number of unstable modes does not change below it.
     """
     floor = 1e-6 * min(abs(size) for size in (*span, model.parameters.get(name)) if size)
     if all(span):
         return floor
 
-    def modes(size: float) -> tuple[int, int]:
-        """How many grow, over all equilibria, and the most in one that are too slow to tell."""
-        steady = SteadyStates(model.with_values({name: np.sign(sum(span)) * size}), derivative)
-        spectra = [eigenvalues_at(steady.field, root) for root, _ in steady.roots()[0]]
-        found = [growth_of(eigenvalues, steady.form) for eigenvalues in spectra]
+    def count_modes(size: float) -> tuple[int, int]:
+        """The unstable modes of all equilibria, and the most modes of unsure sign in any one."""
+        problem = EquilibriumProblem(
+            model.with_values({name: np.sign(sum(span)) * size}), derivative
+        )
+        spectra = [eigenvalues_at(problem.system, root) for root, _ in problem.roots()[0]]
+        found = [growth_rates(eigenvalues, problem.form) for eigenvalues in spectra]
         growing = sum(np.count_nonzero(decided & (growth > 0)) for growth, decided in found)
         return int(growing), max((int((~decided).sum()) for _, decided in found), default=0)
 
-    with suppress(EpibookError):  # the survey reports any value that it cannot search
-        last, undecided_last = modes(1e-9 * floor)
+    with suppress(EpibookError):  # CurveFinder reports any value that it cannot search
+        last, undecided_last = count_modes(1e-9 * floor)
         for _ in range(3):
-            growing, undecided = modes(floor)
+            growing, undecided = count_modes(floor)
             if growing == last or undecided < undecided_last:
                 break
             floor *= 1e-3
     return floor
 
 
-def _slices(span: tuple[float, float], floor: float, count: int) -> list[float]:
+def _seed_values(span: tuple[float, float], floor: float, count: int) -> list[float]:
     """Evenly spaced values, others evenly spaced in the logarithm, and one just inside each end."""
     low, high = span
     first, last = np.arcsinh(np.array(span) / floor)
-    shares = (np.arange(count) + OFF_CENTRE) / count
-    places = [*(first + shares * (last - first))] if last - first > 3 else []
+    shares = (np.arange(count) + GOLDEN_SECTION) / count
+    coords = [*(first + shares * (last - first))] if last - first > 3 else []
     nudge = 1e-7 * min(last - first, 1)
-    places += [first + (nudge if low else 1), last - (nudge if high else 1)]
+    coords += [first + (nudge if low else 1), last - (nudge if high else 1)]
     even = sorted(low + shares * (high - low), key=lambda value: abs(value - (low + high) / 2))
-    return [float(value) for value in (*even, *(floor * np.sinh(places)))]
+    return [float(value) for value in (*even, *(floor * np.sinh(coords)))]

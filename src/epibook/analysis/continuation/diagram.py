@@ -1,4 +1,4 @@
-"""Curves and their events, put together as branches and points."""
+"""Cut the curves into branches, and merge their events into bifurcation points."""
 
 from dataclasses import replace
 from itertools import pairwise, permutations
@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.analysis.continuation.conditions import Conditions
+from epibook.analysis.continuation.conditions import ExtendedSystem
 from epibook.analysis.continuation.curve import Curve
 from epibook.analysis.continuation.events import Event, events_of
 from epibook.analysis.continuation.result import BifurcationPoint, Branch
 
 
-class Traced(NamedTuple):
+class TracedCurve(NamedTuple):
     """A curve, with the stability of each sample and the events along it."""
 
     curve: Curve
@@ -20,15 +20,17 @@ class Traced(NamedTuple):
     events: list[Event]
 
     @classmethod
-    def of(cls, curve: Curve) -> "Traced":
+    def of(cls, curve: Curve) -> "TracedCurve":
         verdicts = [curve.conditions.stability(sample) for sample in curve.samples]
         return cls(curve, verdicts, events_of(curve, verdicts))
 
 
 class Diagram:
-    def __init__(self, conditions: Conditions, traced: list[Traced]) -> None:
-        self._conditions, self._traced = conditions, traced
-        # Each transcritical point at which a curve ends, by that curve and its end.
+    """All the curves together, which shows where they meet."""
+
+    def __init__(self, extended: ExtendedSystem, traced: list[TracedCurve]) -> None:
+        self._extended, self._traced = extended, traced
+        # The transcritical point at which a curve ends, keyed by the curve's number and the end.
         self._origins = {
             (number, end): event
             for number, each in enumerate(traced)
@@ -39,28 +41,28 @@ class Diagram:
     def points(self) -> list[BifurcationPoint]:
         events = [(k, e) for k, each in enumerate(self._traced) for e in each.events]
         events.sort(key=lambda pair: pair[1].kind != "transcritical")
-        kept: list[tuple[int, Event]] = []
+        distinct: list[tuple[int, Event]] = []
         for number, event in events:
             if event.kind == "jump" or not self._in_range(event.sample.place):
                 continue
-            # Where two curves cross, both have an event. If one turns there, it is a pitchfork.
-            for k, (other, known) in enumerate(kept):
+            # Two curves that cross both have an event there. If one is a fold, it is a pitchfork.
+            for k, (other, known) in enumerate(distinct):
                 gap = np.abs(known.sample.place - event.sample.place)
                 crossing = other != number and known.kind in ("transcritical", "pitchfork")
                 if crossing and event.kind != "hopf" and gap[-1] < 1e-5 and gap.max() < 1e-2:
                     if event.kind == "fold":
-                        kept[k] = other, known._replace(kind="pitchfork")
+                        distinct[k] = other, known._replace(kind="pitchfork")
                     break
             else:
-                kept.append((number, event))
-        return sorted((self._point(event) for _, event in kept), key=lambda point: point.value)
+                distinct.append((number, event))
+        return sorted((self._point(event) for _, event in distinct), key=lambda point: point.value)
 
     def branches(self) -> list[Branch]:
-        found = [branch for k in range(len(self._traced)) for branch in self._pieces(k)]
+        found = [branch for k in range(len(self._traced)) for branch in self._branches_of(k)]
         return sorted(found, key=lambda branch: (not branch.disease_free, branch.values[0]))
 
-    def doubts(self) -> list[str]:
-        name, doubts = self._conditions.parameter, []
+    def notes(self) -> list[str]:
+        name, notes = self._extended.parameter, []
         ends = [
             (each.curve.ends[end], self._values(each.curve.samples[end].place))
             for each in self._traced
@@ -68,62 +70,65 @@ class Diagram:
         ]
         for why, values in ends:
             # At a corner, one curve can end where another begins.
-            if why == "lost" and sum(self._meet(values, other) for _, other in ends) < 2:
-                doubts.append(
+            if why == "lost" and sum(self._coincide(values, other) for _, other in ends) < 2:
+                notes.append(
                     f"A branch could not be followed past {name} = {values[-1]:.7g}. It may end "
                     "there, as where a rate jumps or has no value."
                 )
         for event in (e for each in self._traced for e in each.events if e.kind == "jump"):
-            doubts.append(
+            notes.append(
                 f"At {name} = {self._values(event.sample.place)[-1]:.7g} an eigenvalue jumps "
                 "between growth and decay, as at the corner of a min or max. That is not among "
                 "the points."
             )
-        if grazing := self._grazing():
-            doubts.append(
-                f"Near {name} = {self._values(grazing[0].sample.place)[-1]:.4g} two branches run "
+        if shallow := self._shallow_crossings():
+            notes.append(
+                f"Near {name} = {self._values(shallow[0].sample.place)[-1]:.4g} two branches run "
                 "so close together that they are hard to tell apart. Points there may be "
                 "misplaced, missed or repeated: check with `equilibria` at values on each side."
             )
-        return doubts
+        return notes
 
-    def _grazing(self) -> list[Event]:
-        """Crossings with a curve that heads almost the same way, among the same compartments."""
+    def _shallow_crossings(self) -> list[Event]:
+        """The crossings of two almost parallel curves that have the same compartments occupied."""
         return [
             event
             for each, other in permutations(self._traced, 2)
-            if (each.curve.conditions.moving == other.curve.conditions.moving).all()
+            if (each.curve.conditions.active == other.curve.conditions.active).all()
             for event in each.events
             if event.kind == "transcritical"
-            and other.curve.runs_along(event.sample.place, each.curve.heading(event.position))
+            and other.curve.runs_along(event.sample.place, each.curve.tangent_at(event.position))
         ]
 
-    def _values(self, place: np.ndarray) -> np.ndarray:
-        conditions = self._conditions
-        values = conditions.values(place)
-        for end, value in zip(conditions.ends, conditions.span, strict=True):
-            if abs(place[-1] - end) <= 1e-9:
+    def _values(self, coords: np.ndarray) -> np.ndarray:
+        """The state and the parameter, which is snapped to an end of the range if it is close."""
+        extended = self._extended
+        values = extended.values(coords)
+        for end, value in zip(extended.ends, extended.span, strict=True):
+            if abs(coords[-1] - end) <= 1e-9:
                 values[-1] = value
         return values
 
-    def _in_range(self, place: np.ndarray) -> bool:
-        low, high = self._conditions.span
-        return bool(low <= self._values(place)[-1] <= high)
+    def _in_range(self, coords: np.ndarray) -> bool:
+        low, high = self._extended.span
+        return bool(low <= self._values(coords)[-1] <= high)
 
-    def _meet(self, first: np.ndarray, second: np.ndarray) -> bool:
-        size = max(np.abs(first[:-1]).max(), self._conditions.steady.field.scale)
-        apart = abs(first[-1] - second[-1]) / np.hypot(first[-1], self._conditions.floors[-1])
+    def _coincide(self, first: np.ndarray, second: np.ndarray) -> bool:
+        size = max(np.abs(first[:-1]).max(), self._extended.steady.system.scale)
+        apart = abs(first[-1] - second[-1]) / np.hypot(first[-1], self._extended.floors[-1])
         return bool(apart < 1e-6 and np.abs(first - second)[:-1].max() < 1e-2 * size)
 
     def _origin(self, curve: Curve, end: int) -> Event | None:
-        tip, occupied = self._values(curve.samples[end].place), curve.conditions.moving
+        """The transcritical point at this end, on a curve with fewer occupied compartments."""
+        tip, occupied = self._values(curve.samples[end].place), curve.conditions.active
         candidates = [
             event
             for other in self._traced
-            if (occupied >= other.curve.conditions.moving).all()
-            and (occupied > other.curve.conditions.moving).any()
+            if (occupied >= other.curve.conditions.active).all()
+            and (occupied > other.curve.conditions.active).any()
             for event in other.events
-            if event.kind == "transcritical" and self._meet(tip, self._values(event.sample.place))
+            if event.kind == "transcritical"
+            and self._coincide(tip, self._values(event.sample.place))
         ]
         return min(
             candidates, key=lambda e: np.abs(self._values(e.sample.place) - tip).sum(), default=None
@@ -134,7 +139,7 @@ class Diagram:
         point = BifurcationPoint(
             kind=event.kind,
             value=value,
-            state=dict(zip(self._conditions.names, state, strict=True)),
+            state=dict(zip(self._extended.names, state, strict=True)),
         )
         for (number, end), origin in self._origins.items():
             if origin is event and point.direction != "backward":
@@ -143,9 +148,10 @@ class Diagram:
                 point = replace(point, direction="forward" if above == event.rising else "backward")
         return point
 
-    def _pieces(self, number: int) -> list[Branch]:
+    def _branches_of(self, number: int) -> list[Branch]:
+        """Cut one curve at its events."""
         curve, verdicts, events = self._traced[number]
-        # A position along the curve, a place, and a verdict, which an event lacks.
+        # Each row has a position along the curve, coordinates, and a stability, or "" at an event.
         rows = [(float(k), s.place, verdicts[k]) for k, s in enumerate(curve.samples)]
         rows += [(event.position, event.sample.place, "") for event in events]
         rows += [
@@ -160,21 +166,21 @@ class Diagram:
             pieces = [pieces[-1] + pieces[0][1:], *pieces[1:-1]]
         branches = []
         for piece in pieces:
-            inside = [(place, verdict) for _, place, verdict in piece if self._in_range(place)]
-            places = np.array([place for place, _ in inside])
-            if len(inside) > 1 and np.ptp(places[:, -1]) > 1e-11:
-                branches.append(self._branch(places, [verdict for _, verdict in inside]))
+            inside = [(coords, verdict) for _, coords, verdict in piece if self._in_range(coords)]
+            path = np.array([coords for coords, _ in inside])
+            if len(inside) > 1 and np.ptp(path[:, -1]) > 1e-11:
+                branches.append(self._branch(path, [verdict for _, verdict in inside]))
         return branches
 
-    def _branch(self, places: np.ndarray, verdicts: list[str]) -> Branch:
-        rising = places if places[0, -1] < places[-1, -1] else places[::-1]
-        *columns, values = np.array([self._values(place) for place in rising]).T
-        states = dict(zip(self._conditions.names, columns, strict=True))
+    def _branch(self, path: np.ndarray, verdicts: list[str]) -> Branch:
+        rising = path if path[0, -1] < path[-1, -1] else path[::-1]
+        *columns, values = np.array([self._values(coords) for coords in rising]).T
+        states = dict(zip(self._extended.names, columns, strict=True))
         decided = [verdict for verdict in verdicts if verdict in ("stable", "unstable")]
         largest = {name: column.max() for name, column in states.items()}
         return Branch(
             values=values,
             states=states,
             stability=decided[len(decided) // 2] if decided else "marginal",
-            disease_free=self._conditions.steady.is_disease_free(largest),
+            disease_free=self._extended.steady.is_disease_free(largest),
         )

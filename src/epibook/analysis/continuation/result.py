@@ -19,17 +19,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BifurcationPoint:
-    """A bifurcation point."""
+    """A point at which branches of equilibria meet, turn back or change stability.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+    >>> (point,) = diagram.points
+    >>> point.kind, point.direction, round(point.value, 6)
+    ('transcritical', 'forward', 0.1)
+    """
 
     kind: str
-    """"transcritical", "fold" or "hopf", or "pitchfork" where the model has a symmetry."""
+    """One of "transcritical", "fold" and "hopf", or "pitchfork" if the model has a symmetry."""
     value: float
     """The parameter's value."""
     state: dict[str, float]
     """Each compartment's value."""
     direction: str | None = None
-    """Where a branch starts from an empty compartment: "backward" if it sets off to the side on
-    which a few cases die out, and else "forward"."""
+    """For a point at which a compartment starts to fill, as at R0 = 1: "forward" or "backward".
+    It is backward if the new branch lies on the side where a few cases die out. For any other
+    point it is None."""
 
     def __repr__(self) -> str:
         kind = f"{self.direction} {self.kind}" if self.direction else self.kind
@@ -38,14 +48,28 @@ class BifurcationPoint:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Branch:
-    """The equilibria between two points, or ends. `branch["I"]` is one compartment along it."""
+    """A stretch of equilibria that all have the same stability.
+
+    A branch ends at a bifurcation point, or where its curve ends. `branch["I"]` gives the values
+    of one compartment along it.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+    >>> endemic = diagram.branches[-1]
+    >>> endemic
+    Branch(0.1 to 0.5; stable)
+    >>> round(endemic["I"][-1])
+    800
+    """
 
     values: np.ndarray
-    """The parameter's values, rising."""
+    """The parameter's values, in increasing order."""
     states: dict[str, np.ndarray]
-    """Each compartment at those values."""
+    """Each compartment's value at each of them."""
     stability: str
-    """"stable", "unstable" or "marginal", as for an `Equilibrium`."""
+    """One of "stable", "unstable" and "marginal", as for an `Equilibrium`."""
     disease_free: bool | None
     """Whether the infected compartments are empty. None if no flow is marked as an infection."""
 
@@ -65,7 +89,18 @@ class Branch:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bifurcation:
-    """A bifurcation diagram."""
+    """A bifurcation diagram, as `bifurcation` returns it.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+    >>> for branch in diagram.branches:
+    ...     print(branch)
+    Branch(0.05 to 0.1; stable, disease-free)
+    Branch(0.1 to 0.5; unstable, disease-free)
+    Branch(0.1 to 0.5; stable)
+    """
 
     model: Model
     """The model, with the values of the other parameters."""
@@ -74,18 +109,32 @@ class Bifurcation:
     parameter: str
     """The name of the parameter that varies."""
     span: tuple[float, float]
-    """Its range."""
+    """The parameter's lowest and highest values."""
     compartments: tuple[str, ...]
     """The compartments on the branches: all but the running totals."""
     branches: list[Branch]
-    """Each has one stability. Disease-free ones come first."""
+    """The branches of equilibria. The disease-free ones come first."""
     points: list[BifurcationPoint]
-    """In order of value."""
+    """The bifurcation points, in increasing order of the parameter."""
     notes: tuple[str, ...]
     """The text of each warning that came with the diagram."""
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each equilibrium, with its `branch`, the parameter, state and `stability`."""
+        """Put the branches in a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each equilibrium that was computed. The columns are the number of its
+            `branch`, the parameter, each compartment, and its `stability`.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIS
+        >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+        >>> diagram.to_frame().round(2).tail(1).to_dict("records")
+        [{'branch': 2, 'beta': 0.5, 'S': 200.0, 'I': 800.0, 'stability': 'stable'}]
+        """
         import pandas as pd
 
         rows = [
@@ -98,7 +147,27 @@ class Bifurcation:
         )
 
     def plot(self, compartment: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw one compartment against the parameter: by default `I`, or the last infected."""
+        """Draw one compartment at equilibrium against the parameter.
+
+        Parameters
+        ----------
+        compartment
+            The compartment to draw. The default is `I`, or else the last infected compartment.
+        ax
+            The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIS
+        >>> diagram = eb.bifurcation(SIS, "beta", (0.05, 0.5))
+        >>> diagram.plot().get_ylabel()
+        'I at equilibrium'
+        """
         from epibook.plotting.bifurcation import plot_bifurcation
 
         infected = [x.name for x in infected_compartments(self.model.structure)]

@@ -1,1 +1,1 @@
-"""The states at which a model is at rest, and their stability."""
+"""A model's equilibria, by exact elimination or a numerical search, and their stability."""

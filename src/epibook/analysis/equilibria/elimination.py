@@ -1,7 +1,8 @@
-"""Every steady state of a model with rational rates, by exact elimination.
+"""All the equilibria of a model with rational rates, by exact elimination.
 
-Most sums of a compartment model's equations are linear. Solving those first leaves about one
-unknown for each flow of infection, however many compartments there are.
+Row reduction makes most of a compartment model's equations linear. Solving those first leaves
+about one unknown for each flow of infection, however many compartments there are. A Gröbner
+basis then solves for those unknowns.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,63 +12,73 @@ import numpy as np
 import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
+from epibook.analysis.coefficients import coefficient_matrix
 from epibook.analysis.equilibria.polynomials import (
-    Allowance,
-    OutOfReachError,
+    IntractableError,
+    WorkBudget,
+    coordinate_values,
     groebner,
     value_at,
-    values_taken,
 )
-from epibook.analysis.field import Root
-from epibook.analysis.terms import Row, Values, echelon, table_of, weighed
+from epibook.analysis.rational import ExactValues, Row, dot, row_reduce
+from epibook.analysis.system import Root
 from epibook.model.structure import Structure
 
-Ratio = tuple[PolyElement, PolyElement]
+Ratio = tuple[PolyElement, PolyElement]  # a numerator and a denominator
 
 
-def eliminate(
-    structure: Structure, values: Values, start: Sequence[Fraction], laws: Sequence[Row]
+def solve_exactly(
+    structure: Structure, values: ExactValues, initial: Sequence[Fraction], laws: Sequence[Row]
 ) -> list[Root] | None:
-    """All steady states with the totals of `start`, or None if they are out of reach."""
+    """All equilibria with the conserved totals of `initial`, or None if that is intractable."""
     try:
-        return _System(structure, values, start, laws).roots()
+        return _PolynomialSystem(structure, values, initial, laws).roots()
     except ZeroDivisionError:  # a rate is undefined wherever the linear equations hold
         return []
-    except OutOfReachError:
+    except IntractableError:
         return None
 
 
-class _System:
+class _PolynomialSystem:
+    """The equations in the unknowns that row reduction leaves free.
+
+    `state` gives each compartment as a linear polynomial in those unknowns.
+    """
+
     def __init__(
-        self, structure: Structure, values: Values, start: Sequence[Fraction], laws: Sequence[Row]
+        self,
+        structure: Structure,
+        values: ExactValues,
+        initial: Sequence[Fraction],
+        laws: Sequence[Row],
     ) -> None:
-        self.values, self.work, self.table = values, Allowance(), table_of(structure)
-        self.signed, self.start = structure.declared is None, start
+        self.values, self.budget, self.matrix = values, WorkBudget(), coefficient_matrix(structure)
+        self.signed, self.initial = structure.declared is None, initial
         self.compartments = set(structure.states)
-        totals = [self.table.total(law, weighed(law, start)) for law in laws]
-        self.pivots = echelon([*self.table.at(values), *totals], self.work.spend)
-        first, states = len(self.table.nonlinear), structure.states
-        self.open = [k for k in range(len(states)) if first + k not in self.pivots]
-        # One more unknown, whose equation has no root where a denominator vanishes.
-        self.ring = PolyRing(sp.symbols(f"x:{len(self.open) + 1}"), sp.QQ, "grevlex")
+        totals = [self.matrix.constraint(law, dot(law, initial)) for law in laws]
+        self.pivots = row_reduce([*self.matrix.at(values), *totals], self.budget.charge)
+        first, states = len(self.matrix.nonlinear), structure.states
+        self.free = [k for k in range(len(states)) if first + k not in self.pivots]
+        # The last variable z is for z·d = 1, which excludes the zeros of the denominators d.
+        self.ring = PolyRing(sp.symbols(f"x:{len(self.free) + 1}"), sp.QQ, "grevlex")
         self.unknowns = self.ring.gens[:-1]
-        columns = {first + k: x for k, x in zip(self.open, self.unknowns, strict=True)}
+        columns = {first + k: x for k, x in zip(self.free, self.unknowns, strict=True)}
         columns[first + len(states)] = self.ring.one
-        self.possible = first + len(states) not in self.pivots
+        self.consistent = first + len(states) not in self.pivots
         self.state = [
-            columns.get(own)
+            columns.get(j)
             or -sum(
-                (columns[k] * self._number(c) for k, c in self.pivots[own].items() if k != own),
+                (columns[k] * self._number(c) for k, c in self.pivots[j].items() if k != j),
                 self.ring.zero,
             )
-            for own in range(first, first + len(states))
+            for j in range(first, first + len(states))
         ]
         self.ratios = {x: (p, self.ring.one) for x, p in zip(states, self.state, strict=True)}
-        self.terms = [*self.table.nonlinear, *states, sp.Integer(1)]
+        self.terms = [*self.matrix.nonlinear, *states, sp.Integer(1)]
         self.denominators: dict[PolyElement, None] = {}
 
     def roots(self) -> list[Root]:
-        if not self.possible:
+        if not self.consistent:
             return []
         equations = [
             self._sum(
@@ -77,55 +88,55 @@ class _System:
                 ]
             )[0]
             for pivot, row in self.pivots.items()
-            if pivot < len(self.table.nonlinear)
+            if pivot < len(self.matrix.nonlinear)
         ]
         equations = [equation for equation in equations if equation]
         if not equations:
-            return self._flat([])
-        below = self._product([(d, self.ring.one) for d in self.denominators])[0]
-        basis = groebner([*equations, below * self.ring.gens[-1] - 1], self.work)
+            return self._affine_roots([])
+        denominator = self._product([(d, self.ring.one) for d in self.denominators])[0]
+        basis = groebner([*equations, denominator * self.ring.gens[-1] - 1], self.budget)
         if any(polynomial.is_ground for polynomial in basis):
             return []
         leads = [np.flatnonzero(polynomial.LM) for polynomial in basis]
         if len({lead[0] for lead in leads if len(lead) == 1}) < self.ring.ngens:
-            # There are infinitely many. They are one flat family if linear equations suffice.
+            # There are infinitely many roots. Only an affine set of them can be described.
             linear = [p for p in basis if p.is_linear and not p.degree(self.ring.gens[-1])]
-            if any(self.work.remainder(equation, linear) for equation in equations):
-                raise OutOfReachError
-            return self._flat(linear)
-        choices = [values_taken(x, basis, self.work) for x in self.unknowns]
+            if any(self.budget.remainder(equation, linear) for equation in equations):
+                raise IntractableError
+            return self._affine_roots(linear)
+        candidates = [coordinate_values(x, basis, self.budget) for x in self.unknowns]
         if not self.signed:
-            choices = [[value for value in each if value >= 0] for each in choices]
+            candidates = [[value for value in each if value >= 0] for each in candidates]
         tests = [*equations, *(p for p in basis if not p.degree(self.ring.gens[-1]))]
         return [
             Root(self._state_at(point), np.empty((0, len(self.state))))
-            for point in self._points(choices, tests, [])
-            if value_at(below, point, self.work)
+            for point in self._points(candidates, tests, [])
+            if value_at(denominator, point, self.budget)
         ]
 
     def _points(
-        self, choices: list[list[Fraction]], tests: list[PolyElement], known: list[Fraction]
+        self, candidates: list[list[Fraction]], tests: list[PolyElement], known: list[Fraction]
     ) -> Iterator[list[Fraction]]:
         """The combinations of the unknowns' values at which every test vanishes."""
-        if len(known) == len(choices):
+        if len(known) == len(candidates):
             yield known
             return
         ready = [test for test in tests if not any(test.degrees()[len(known) + 1 :])]
         waiting = [test for test in tests if test not in ready]
-        for value in choices[len(known)]:
-            if not any(value_at(test, [*known, value], self.work) for test in ready):
-                yield from self._points(choices, waiting, [*known, value])
+        for value in candidates[len(known)]:
+            if not any(value_at(test, [*known, value], self.budget) for test in ready):
+                yield from self._points(candidates, waiting, [*known, value])
 
-    def _flat(self, linear: list[PolyElement]) -> list[Root]:
-        """The point, line or plane that these equations leave."""
-        self.state = [self.work.remainder(p, linear) for p in self.state]
+    def _affine_roots(self, linear: list[PolyElement]) -> list[Root]:
+        """The point, line or plane that solves these linear equations, as one root."""
+        self.state = [self.budget.remainder(p, linear) for p in self.state]
         slopes = [[float(p.coeff(x)) for p in self.state] for x in self.unknowns]
         slopes = [row for row in slopes if any(row)]
         directions = np.array(slopes).reshape(len(slopes), len(self.state))
-        return [Root(self._state_at([self.start[k] for k in self.open]), directions)]
+        return [Root(self._state_at([self.initial[k] for k in self.free]), directions)]
 
     def _state_at(self, point: Sequence[Fraction]) -> np.ndarray:
-        return np.array([float(value_at(p, point, self.work)) for p in self.state])
+        return np.array([float(value_at(p, point, self.budget)) for p in self.state])
 
     def _ratio(self, term: sp.Expr) -> Ratio:
         """A term of the equations, as a ratio of polynomials in the unknowns."""
@@ -141,37 +152,39 @@ class _System:
         if term.is_Mul:
             return self._product([self._ratio(part) for part in term.args])
         if term.is_Pow and term.exp.is_Integer:
-            above, below = self._ratio(term.base)
+            numerator, denominator = self._ratio(term.base)
             if term.exp < 0:
-                if not above:
+                if not numerator:
                     raise ZeroDivisionError
-                self.denominators[above.monic()] = None
-                above, below = below, above
-            return self._product([(above, below)] * abs(int(term.exp)))
-        # Any other function will do where the linear equations have fixed its arguments.
+                self.denominators[numerator.monic()] = None
+                numerator, denominator = denominator, numerator
+            return self._product([(numerator, denominator)] * abs(int(term.exp)))
+        # Any other function is a constant if the linear equations have fixed its arguments.
         parts = [self._ratio(part) for part in term.args]
-        if all(above.is_ground and below.is_ground for above, below in parts):
-            value = term.func(*(sp.QQ.to_sympy(above.LC / below.LC) for above, below in parts))
+        if all(top.is_ground and bottom.is_ground for top, bottom in parts):
+            value = term.func(*(sp.QQ.to_sympy(top.LC / bottom.LC) for top, bottom in parts))
             if value.is_Rational:
                 return self.ring(value), self.ring.one
-        raise OutOfReachError
+        raise IntractableError
 
     def _product(self, factors: Sequence[Ratio]) -> Ratio:
-        above = below = self.ring.one
+        numerator = denominator = self.ring.one
         for top, bottom in factors:
-            above, below = self.work.times(above, top), self.work.times(below, bottom)
-        return above, below
+            numerator = self.budget.multiply(numerator, top)
+            denominator = self.budget.multiply(denominator, bottom)
+        return numerator, denominator
 
     def _sum(self, addends: Sequence[Ratio]) -> Ratio:
-        over: dict[PolyElement, PolyElement] = {}
+        by_denominator: dict[PolyElement, PolyElement] = {}
         for top, bottom in addends:
-            key = bottom.monic()
-            over[key] = over.get(key, self.ring.zero) + top.quo_ground(bottom.LC)
-        above, below, times = self.ring.zero, self.ring.one, self.work.times
-        for bottom, top in over.items():
+            key, scaled = bottom.monic(), top.quo_ground(bottom.LC)
+            by_denominator[key] = by_denominator.get(key, self.ring.zero) + scaled
+        numerator, denominator, multiply = self.ring.zero, self.ring.one, self.budget.multiply
+        for bottom, top in by_denominator.items():
             if top:
-                above, below = times(above, bottom) + times(top, below), times(below, bottom)
-        return above, below
+                numerator = multiply(numerator, bottom) + multiply(top, denominator)
+                denominator = multiply(denominator, bottom)
+        return numerator, denominator
 
     def _constant(self, value: Fraction) -> Ratio:
         return self._number(value), self.ring.one

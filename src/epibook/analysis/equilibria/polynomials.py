@@ -11,47 +11,47 @@ from typing import Any
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from epibook.analysis.terms import Row, echelon
+from epibook.analysis.rational import Row, row_reduce
 
-_WORK = 1_500_000  # units, of which an operation on two short fractions costs 5
+_BUDGET = 1_500_000  # an operation on two short fractions costs 5
 _MAX_DEGREE = 24
-_BITS = 230  # to which roots are found
+_BITS = 230  # the precision of the roots
 
 
-class OutOfReachError(Exception):
-    """The system is not one that exact algebra can solve within its allowance."""
+class IntractableError(Exception):
+    """Exact algebra cannot solve the system within its budget."""
 
 
-class Allowance:
-    """Arithmetic that raises `OutOfReachError` once it has done its share of work."""
+class WorkBudget:
+    """Arithmetic that raises `IntractableError` once it has used up its budget."""
 
     def __init__(self) -> None:
-        self._left = float(_WORK)
+        self._left = float(_BUDGET)
 
-    def spend(self, numbers: Iterable[Any], times: int = 1) -> None:
-        """Pay for working out these fractions. Cancelling one is quadratic in its length."""
+    def charge(self, numbers: Iterable[Any], times: int = 1) -> None:
+        """Charge for computing these fractions. Reducing one takes time quadratic in its length."""
         for number in numbers:
             bits = number.numerator.bit_length() + number.denominator.bit_length()
             self._left -= times * (5 + bits / 100 + (bits / 900) ** 2)
         if self._left < 0:
-            raise OutOfReachError
+            raise IntractableError
 
-    def times(self, first: PolyElement, second: PolyElement) -> PolyElement:
-        self.spend(first.values(), len(second))
-        self.spend(second.values(), len(first))
+    def multiply(self, first: PolyElement, second: PolyElement) -> PolyElement:
+        self.charge(first.values(), len(second))
+        self.charge(second.values(), len(first))
         return first * second
 
     def remainder(self, polynomial: PolyElement, basis: Sequence[PolyElement]) -> PolyElement:
-        """After division by monic polynomials."""
+        """The remainder on division by a list of monic polynomials."""
         ring, leads = polynomial.ring, [each.LM for each in basis]
         left, rest = polynomial.copy(), ring.zero.copy()
         while left:
             monomial, coefficient = left.LT
-            self.spend([1], 1 + (len(left) + len(basis)) * (4 + ring.ngens) // 20)
+            self.charge([1], 1 + (len(left) + len(basis)) * (4 + ring.ngens) // 20)
             for divisor, lead in zip(basis, leads, strict=True):
                 if (quotient := ring.monomial_div(monomial, lead)) is not None:
                     multiple = divisor.mul_term((quotient, coefficient))
-                    self.spend(multiple.values(), 2)
+                    self.charge(multiple.values(), 2)
                     left -= multiple
                     break
             else:
@@ -59,17 +59,17 @@ class Allowance:
         return rest
 
 
-def groebner(polynomials: Sequence[PolyElement], work: Allowance) -> list[PolyElement]:
-    """A minimal Gröbner basis, by Buchberger's algorithm with both of his criteria."""
+def groebner(polynomials: Sequence[PolyElement], budget: WorkBudget) -> list[PolyElement]:
+    """A minimal Gröbner basis, by Buchberger's algorithm with the product and chain criteria."""
     basis: list[PolyElement] = []
     leads: list[tuple[int, ...]] = []
     pairs: dict[tuple[int, int], tuple[int, ...]] = {}
     ring = polynomials[0].ring
 
     def add(polynomial: PolyElement) -> None:
-        if rest := work.remainder(polynomial, basis):
-            work.spend(rest.values())
-            work.spend([1], len(basis))
+        if rest := budget.remainder(polynomial, basis):
+            budget.charge(rest.values())
+            budget.charge([1], len(basis))
             for k, lead in enumerate(leads):
                 if any(a and b for a, b in zip(lead, rest.LM, strict=True)):
                     pairs[k, len(basis)] = ring.monomial_lcm(lead, rest.LM)
@@ -82,7 +82,7 @@ def groebner(polynomials: Sequence[PolyElement], work: Allowance) -> list[PolyEl
     for polynomial in polynomials:
         add(polynomial)
     while pairs:
-        work.spend([1], 1 + (len(pairs) + len(basis)) // 4)
+        budget.charge([1], 1 + (len(pairs) + len(basis)) // 4)
         i, j = min(pairs, key=lambda pair: ring.order(pairs[pair]))
         common = pairs.pop((i, j))
         if not any(
@@ -92,31 +92,34 @@ def groebner(polynomials: Sequence[PolyElement], work: Allowance) -> list[PolyEl
         ):
             a, b = (basis[k].mul_monom(ring.monomial_div(common, leads[k])) for k in (i, j))
             add(a - b)
-    later = range(len(basis))
-    return [basis[i] for i in later if not any(divides(k, leads[i]) for k in later[i + 1 :])]
+    indices = range(len(basis))
+    return [basis[i] for i in indices if not any(divides(k, leads[i]) for k in indices[i + 1 :])]
 
 
-def values_taken(x: PolyElement, basis: Sequence[PolyElement], work: Allowance) -> list[Fraction]:
-    """The real values of one unknown at the system's roots, the complex roots included."""
+def coordinate_values(
+    x: PolyElement, basis: Sequence[PolyElement], budget: WorkBudget
+) -> list[Fraction]:
+    """The values that `x` may take at a real root: the real zeros of its minimal polynomial."""
     columns: dict[tuple[int, ...], int] = {}
     rows: list[Row] = []
     power = x.ring.one
     for degree in range(_MAX_DEGREE + 1):
-        # Monomials take negative columns, so a pivot from 0 on is a relation between the powers.
-        row = {columns.setdefault(m, -1 - len(columns)): as_fraction(c) for m, c in power.items()}
-        pivots = echelon([*rows, row | {degree: Fraction(1)}], work.spend)
+        # Monomials get negative columns and powers of x the rest. A pivot among the powers is
+        # then a linear relation between them.
+        row = {columns.setdefault(m, -1 - len(columns)): _as_fraction(c) for m, c in power.items()}
+        pivots = row_reduce([*rows, row | {degree: Fraction(1)}], budget.charge)
         if max(pivots) >= 0:
             relation = pivots[max(pivots)]
-            work.spend(relation.values(), degree**2)
+            budget.charge(relation.values(), degree**2)
             return list(_real_roots([relation.get(k, Fraction()) for k in range(degree, -1, -1)]))
-        rows, power = list(pivots.values()), work.remainder(power * x, basis)
-    raise OutOfReachError
+        rows, power = list(pivots.values()), budget.remainder(power * x, basis)
+    raise IntractableError
 
 
 def _real_roots(coefficients: Sequence[Fraction]) -> Iterator[Fraction]:
     x = sp.Dummy()
     square_free = sp.Poly(coefficients, x, domain=sp.QQ).sqf_part()
-    simple = [as_fraction(c) for c in square_free.all_coeffs()]
+    simple = [_as_fraction(c) for c in square_free.all_coeffs()]
     if not simple[-1]:
         yield simple.pop()
     if len(simple) == 2:
@@ -128,7 +131,7 @@ def _real_roots(coefficients: Sequence[Fraction]) -> Iterator[Fraction]:
             while (high - low) * 2**_BITS > min(abs(low), abs(high)):
                 width = max(abs(low), abs(high)) / 2 ** (_BITS + 8)
                 low, high = rounded.refine_root(low, high, eps=width, fast=True)
-            yield _rounded(as_fraction(low), _BITS)
+            yield _rounded(_as_fraction(low), _BITS)
 
 
 def _rounded(number: Fraction, bits: int) -> Fraction:
@@ -136,18 +139,18 @@ def _rounded(number: Fraction, bits: int) -> Fraction:
     return round(number / unit) * unit
 
 
-def value_at(polynomial: PolyElement, point: Sequence[Fraction], work: Allowance) -> Fraction:
+def value_at(polynomial: PolyElement, point: Sequence[Fraction], budget: WorkBudget) -> Fraction:
     """The value, taken as 0 where the terms cancel to within the roots' rounding."""
     terms = []
     for monomial, coefficient in polynomial.items():
-        term = as_fraction(coefficient)
+        term = _as_fraction(coefficient)
         for value, power in zip(point, monomial, strict=False):
             term *= value**power
-        work.spend([term], 3)
+        budget.charge([term], 3)
         terms.append(_rounded(term, _BITS))
     total = sum(terms, Fraction())
     return total if abs(total) * 2 ** (_BITS - 40) > max(map(abs, terms), default=0) else Fraction()
 
 
-def as_fraction(number: Any) -> Fraction:
+def _as_fraction(number: Any) -> Fraction:
     return Fraction(int(number.numerator), int(number.denominator))

@@ -1,18 +1,19 @@
-"""Equilibria, and their stability under a classical or fractional derivative."""
+"""`equilibria` and its results."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from epibook.analysis.compartments import infected_in
-from epibook.analysis.equilibria.elimination import eliminate
-from epibook.analysis.equilibria.families import Member, Members
-from epibook.analysis.equilibria.search import search
-from epibook.analysis.equilibria.stability import eigenvalues_at, stability, stability_of_orders
-from epibook.analysis.field import Field, Root
-from epibook.analysis.reduction import restricted, running_totals, without_idle_flows
-from epibook.analysis.terms import Row, Values, conserved, table_of, typed
+from epibook.analysis.compartments import infected_after_reduction
+from epibook.analysis.conservation import conservation_laws
+from epibook.analysis.equilibria.elimination import solve_exactly
+from epibook.analysis.equilibria.full_state import FullState, FullStateBuilder
+from epibook.analysis.equilibria.multistart import multistart
+from epibook.analysis.equilibria.stability import eigenvalues_at, mixed_order_stability, stability
+from epibook.analysis.rational import ExactValues, Row, decimal_fraction
+from epibook.analysis.reduction import restricted, running_totals, without_zero_flows
+from epibook.analysis.system import EquilibriumSystem, Root
 from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Model, require_autonomous, require_model
 from epibook.model.derivatives import Derivative, IntegralForm, integral_forms
@@ -20,18 +21,29 @@ from epibook.model.derivatives import Derivative, IntegralForm, integral_forms
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Equilibrium:
-    """A steady state. `equilibrium["S"]` is one compartment's value in it."""
+    """A state at which a model is at rest, as `equilibria` returns it.
+
+    `equilibrium["S"]` gives the value of one compartment.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> disease_free, endemic = eb.equilibria(SIS)
+    >>> round(endemic["I"], 1), endemic.stability
+    (666.7, 'stable')
+    """
 
     state: dict[str, float]
     """Each compartment's value."""
     eigenvalues: np.ndarray
-    """The Jacobian's eigenvalues, largest real part first, less the 0 of each kind of total."""
+    """The Jacobian's eigenvalues, with the largest real part first. The 0 that comes from each
+    conserved total or running total is left out."""
     stability: str
-    """Locally "stable", "unstable", or "marginal" where the eigenvalues cannot tell."""
+    """The local stability: "stable", "unstable", or "marginal" if the eigenvalues cannot tell."""
     disease_free: bool | None
     """Whether the infected compartments are empty. None if no flow is marked as an infection."""
     free: tuple[str, ...]
-    """For one of a family of equilibria, the compartments that vary along the family."""
+    """The compartments that can vary, if this is one of a continuous family of equilibria."""
     growing: dict[str, float] = dataclasses.field(default_factory=dict)
     """The rate of each running total that still grows here. `state` has its initial value."""
 
@@ -75,66 +87,102 @@ def equilibria(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float | str] | None = None,
 ) -> Equilibria:
-    """A list of the equilibria, disease-free ones first. They do not depend on the derivative.
+    """Find a model's equilibria, and the local stability of each.
 
-    Their stability does: under a Caputo order a it is Matignon's condition, that every
-    eigenvalue has ``|arg λ| > aπ/2``. A model declared by flows gets only the non-negative ones.
-    Running totals need not be at rest. The list's `complete` is False if it may lack some.
+    A model that is declared by flows gets only its non-negative equilibria. A conserved total,
+    such as a closed population, keeps its initial value. A running total, such as of deaths, may
+    still be growing.
+
+    Parameters
+    ----------
+    model
+        The model. Its rates must not depend on `t`.
+    derivative
+        A fractional derivative, or None for the classical one. It changes the stability of the
+        equilibria, but not their values. Under a Caputo order a, an equilibrium is stable if every
+        eigenvalue has ``|arg λ| > aπ/2``. That is Matignon's condition.
+    parameters
+        Values to use in place of the model's own, by name.
+    initial
+        Initial values to use in place of the model's own, by name.
+
+    Returns
+    -------
+    list of Equilibrium
+        The disease-free ones come first. The list has an attribute `complete`. It is True if exact
+        algebra found them all, and False if a numerical search may have missed some.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> for equilibrium in eb.equilibria(SIS):
+    ...     print(equilibrium)
+    Equilibrium(S=1000, I=0; unstable; disease-free)
+    Equilibrium(S=333.333, I=666.667; stable)
     """
-    steady = SteadyStates(require_model(model).with_values(parameters, initial), derivative)
-    roots, complete = steady.roots()
-    found = []
-    for root, member in roots:
-        state = dict(zip(steady.model.compartments, (member.state + 0.0).tolist(), strict=True))
-        eigenvalues = eigenvalues_at(steady.field, root)
+    problem = EquilibriumProblem(require_model(model).with_values(parameters, initial), derivative)
+    roots, complete = problem.roots()
+    found, system = [], problem.system
+    for root, full in roots:
+        state = dict(zip(problem.model.compartments, (full.state + 0.0).tolist(), strict=True))
+        eigenvalues = eigenvalues_at(system, root)
+        if problem.orders:
+            verdict = mixed_order_stability(system, root.state, problem.laws, problem.orders)
+        else:
+            verdict = stability(eigenvalues, problem.form)
         found.append(
             Equilibrium(
                 state=state,
                 eigenvalues=eigenvalues,
-                stability=stability_of_orders(steady.field, root.state, steady.laws, steady.orders)
-                if steady.orders
-                else stability(eigenvalues, steady.form),
-                disease_free=steady.is_disease_free(state),
-                free=member.free,
-                growing=member.growing,
+                stability=verdict,
+                disease_free=problem.is_disease_free(state),
+                free=full.free,
+                growing=full.growing,
             )
         )
-    # Two states may share a value, and then its rounding must not decide their order.
+    # Round the sort key, so that rounding error in a value that two states share has no effect.
     found.sort(key=lambda e: (not e.disease_free, [float(f"{x:.9e}") for x in e.state.values()]))
     return Equilibria(found, complete=complete)
 
 
-class SteadyStates:
-    """The problem of a model's equilibria. Its `core` is the model without running totals."""
+class EquilibriumProblem:
+    """A model, prepared for finding its equilibria.
+
+    `core` is its structure without the running totals. If the compartments have one order,
+    `form` describes the derivative and `orders` is empty. Otherwise `orders` lists them.
+    """
 
     def __init__(self, declared: Model, derivative: Derivative | None) -> None:
-        self.model = model = without_idle_flows(declared)
+        self.model = model = without_zero_flows(declared)
         require_autonomous(model, "equilibria")
         names, structure = model.compartments, model.structure
         forms = dict(zip(names, integral_forms(derivative, names), strict=True))
         totals = running_totals(structure)
         self.core = restricted(structure, tuple(x for x in structure.states if x not in totals))
-        states, self._values = self.core.states, Values(model.parameters)
-        self.laws = conserved(table_of(self.core).at(self._values))
+        states, self._values = self.core.states, ExactValues(model.parameters)
+        self.laws = conservation_laws(self.core, self._values)
         self.orders = _mixed_orders({x.name: forms[x.name] for x in states}, self.laws.values())
         self.form = forms[(states or totals)[0].name]
-        start = [model.initial[x.name] for x in states]
-        self.field = Field(self.core, [*model.parameters.values()], start, [*self.laws.values()])
-        self.infected = infected_in(structure, declared.structure)
+        initial = [model.initial[x.name] for x in states]
+        self.system = EquilibriumSystem(
+            self.core, [*model.parameters.values()], initial, [*self.laws.values()]
+        )
+        self.infected = infected_after_reduction(structure, declared.structure)
 
-    def roots(self) -> tuple[list[tuple[Root, Member]], bool]:
-        """Each equilibrium, in the core and whole, and whether there are surely no others."""
-        core, field = self.core, self.field
-        roots = eliminate(core, self._values, [*map(typed, field.start)], [*self.laws.values()])
+    def roots(self) -> tuple[list[tuple[Root, FullState]], bool]:
+        """Each equilibrium, as a root of the core and in full, and whether the list is complete."""
+        core, system = self.core, self.system
+        initial = [decimal_fraction(value) for value in system.initial]
+        roots = solve_exactly(core, self._values, initial, [*self.laws.values()])
         complete = roots is not None
         if roots is None:
-            roots = search(field, [k for k, x in enumerate(core.states) if x in self.infected])
-        places = [self.model.compartments.index(x.name) for x in core.states]
-        found, members = [], Members(self.model, field)
+            roots = multistart(system, [k for k, x in enumerate(core.states) if x in self.infected])
+        positions = [self.model.compartments.index(x.name) for x in core.states]
+        found, builder = [], FullStateBuilder(self.model, system)
         for root in roots:
-            member = members.nearest(root)
-            if member is not None and (core.states or not member.growing):
-                found.append((Root(member.state[places] + 0.0, root.directions), member))
+            full = builder.build(root)
+            if full is not None and (core.states or not full.growing):
+                found.append((Root(full.state[positions] + 0.0, root.directions), full))
         return found, complete
 
     def is_disease_free(self, state: Mapping[str, float]) -> bool | None:
@@ -142,7 +190,7 @@ class SteadyStates:
 
 
 def _mixed_orders(forms: dict[str, IntegralForm], laws: Iterable[Row]) -> list[float]:
-    """Each compartment's Caputo order, or nothing if all have the same derivative."""
+    """Each compartment's Caputo order, or an empty list if all have the same derivative."""
     if len(set(forms.values())) <= 1:
         return []
     names = list(forms)

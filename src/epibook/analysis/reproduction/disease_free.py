@@ -1,4 +1,4 @@
-"""Where a model's population comes to rest when nobody is infected."""
+"""The disease-free equilibrium: where the population settles when nobody is infected."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.field import Field, dense
-from epibook.analysis.newton import settle
+from epibook.analysis.coefficients import coefficient_matrix
+from epibook.analysis.conservation import conservation_laws
+from epibook.analysis.newton import pseudo_transient
+from epibook.analysis.rational import ExactValues, Row, decimal_fraction, dot, row_reduce, to_array
 from epibook.analysis.reduction import restricted, running_totals
-from epibook.analysis.terms import Row, Values, conserved, echelon, table_of, typed, weighed
+from epibook.analysis.system import EquilibriumSystem
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.structure import Structure
@@ -24,86 +26,94 @@ class NoDiseaseFreeStateError(EpibookError):
         )
 
 
-class Total(NamedTuple):
-    """A sum of uninfected compartments that stays as it is while nobody is infected."""
+class UninfectedLaw(NamedTuple):
+    """A conservation law of the uninfected subsystem."""
 
-    own: int  # a compartment that is in no other total
+    key: int  # a compartment that occurs in no other law
     weights: Row
-    returning: Row  # the weights of the infected, if they all come back to it as in an SIS model
+    infected_weights: Row  # empty, unless all the infected return to this total, as in SIS
 
 
-def uninfected_part(structure: Structure, infected: tuple[sp.Symbol, ...]) -> Structure:
-    """The model with nobody infected. Running totals are left out, as they need not rest."""
+def uninfected_subsystem(structure: Structure, infected: tuple[sp.Symbol, ...]) -> Structure:
+    """The model with nobody infected. Running totals are left out, as they may keep growing."""
     others = {*infected, *running_totals(structure)}
     return restricted(structure, tuple(x for x in structure.states if x not in others))
 
 
-def totals_of(structure: Structure, infected: tuple[sp.Symbol, ...], values: Values) -> list[Total]:
-    part, first = uninfected_part(structure, infected), len(infected)
-    laws = conserved(table_of(part).at(values))
+def uninfected_laws(
+    structure: Structure, infected: tuple[sp.Symbol, ...], values: ExactValues
+) -> list[UninfectedLaw]:
+    """The subsystem's laws. Each is extended to the infected if the full model conserves it."""
+    subsystem, first = uninfected_subsystem(structure, infected), len(infected)
+    laws = conservation_laws(subsystem, values)
     if not laws:
         return []
-    whole = conserved(table_of(restricted(structure, (*infected, *part.states))).at(values))
-    totals = []
-    for own, law in laws.items():
-        # The only sum of the whole model's totals that can agree with this one.
-        parts = [(weight, whole[first + k]) for k, weight in law.items() if first + k in whole]
-        wider = [
-            sum((weight * total.get(k, 0) for weight, total in parts), Fraction())
-            for k in range(first + len(part.states))
+    full = conservation_laws(restricted(structure, (*infected, *subsystem.states)), values)
+    found = []
+    for key, law in laws.items():
+        # Each full law has its own key compartment, so only this combination can extend `law`.
+        parts = [(weight, full[first + k]) for k, weight in law.items() if first + k in full]
+        extended = [
+            sum((weight * other.get(k, 0) for weight, other in parts), Fraction())
+            for k in range(first + len(subsystem.states))
         ]
-        agrees = {k: weight for k, weight in enumerate(wider[first:]) if weight} == law
-        returning = {k: weight for k, weight in enumerate(wider[:first]) if weight and agrees}
-        totals.append(Total(own, law, returning))
-    return totals
+        agrees = {k: weight for k, weight in enumerate(extended[first:]) if weight} == law
+        infected_weights = {k: w for k, w in enumerate(extended[:first]) if w and agrees}
+        found.append(UninfectedLaw(key, law, infected_weights))
+    return found
 
 
-def resting_state(model: Model, infected: tuple[sp.Symbol, ...]) -> dict[str, float] | None:
-    """The state that the uninfected compartments settle on, or None if they never do."""
-    part, values = uninfected_part(model.structure, infected), Values(model.parameters)
-    if any(equation.has(sp.nan, sp.zoo) for equation in part.equations):
+def disease_free_equilibrium(
+    model: Model, infected: tuple[sp.Symbol, ...]
+) -> dict[str, float] | None:
+    """The values to which the uninfected compartments tend, or None if they do not settle."""
+    subsystem = uninfected_subsystem(model.structure, infected)
+    if any(equation.has(sp.nan, sp.zoo) for equation in subsystem.equations):
         return None
-    totals = totals_of(model.structure, infected, values)
-    start = [typed(model.initial[x.name]) for x in part.states]
-    for total in totals:
-        start[total.own] += weighed(
-            total.returning, [typed(model.initial[x.name]) for x in infected]
-        )
-    laws = [total.weights for total in totals]
-    if table_of(part).nonlinear:
-        field = Field(part, list(model.parameters.values()), list(map(float, start)), laws)
-        rest = settle(field)
-        if rest is not None and _repels(np.nan_to_num(field.jacobian(rest))):
-            rest = None
+    values = ExactValues(model.parameters)
+    laws = uninfected_laws(model.structure, infected, values)
+    start = [decimal_fraction(model.initial[x.name]) for x in subsystem.states]
+    cases = [decimal_fraction(model.initial[x.name]) for x in infected]
+    for law in laws:  # the initial cases count towards a total to which they will return
+        start[law.key] += dot(law.infected_weights, cases)
+    weights = [law.weights for law in laws]
+    if coefficient_matrix(subsystem).nonlinear:
+        parameters = list(model.parameters.values())
+        system = EquilibriumSystem(subsystem, parameters, list(map(float, start)), weights)
+        state = pseudo_transient(system)
+        if state is not None and _is_unstable(np.nan_to_num(system.jacobian(state))):
+            state = None
     else:
-        rest = _linear_rest(part, values, start, laws)
-    if rest is None:
+        state = _linear_equilibrium(subsystem, values, start, weights)
+    if state is None:
         return None
-    return dict(zip((x.name for x in part.states), rest.tolist(), strict=True))
+    return dict(zip((x.name for x in subsystem.states), state.tolist(), strict=True))
 
 
-def _linear_rest(
-    part: Structure, values: Values, start: list[Fraction], laws: list[Row]
+def _linear_equilibrium(
+    subsystem: Structure, values: ExactValues, start: list[Fraction], laws: list[Row]
 ) -> np.ndarray | None:
-    table, size = table_of(part), len(start)
-    rows = table.at(values)
-    pivots = echelon([*rows, *(table.total(law, weighed(law, start)) for law in laws)])
+    """Solve linear equations exactly. None if the solution is not unique, or is unstable."""
+    matrix, size = coefficient_matrix(subsystem), len(start)
+    rows = matrix.at(values)
+    pivots = row_reduce([*rows, *(matrix.constraint(law, dot(law, start)) for law in laws)])
     if set(pivots) != set(range(size)):
         return None
-    rest = [-pivots[k].get(size, Fraction()) for k in range(size)]
-    # What starts at rest and is driven by nothing else stays there, such as an absent species.
-    moving = {k for k in range(size) if rest[k] != start[k]}
+    state = [-pivots[k].get(size, Fraction()) for k in range(size)]
+    # Test the stability only of the compartments that move, and of those that depend on them.
+    # The others stay put even if they are unstable, as an absent species does.
+    moving = {k for k in range(size) if state[k] != start[k]}
     while more := {k for k, row in enumerate(rows) if moving & row.keys()} - moving:
         moving |= more
-    if _repels(dense(rows, size)[np.ix_(sorted(moving), sorted(moving))]):
+    if _is_unstable(to_array(rows, size)[np.ix_(sorted(moving), sorted(moving))]):
         return None
-    if negative := [x.name for x, value in zip(part.states, rest, strict=True) if value < 0]:
+    if negative := [x.name for x, value in zip(subsystem.states, state, strict=True) if value < 0]:
         raise NoDiseaseFreeStateError(
             f"at these values {negative[0]} is negative in the steady state without infection."
         )
-    return np.array(rest, float)
+    return np.array(state, float)
 
 
-def _repels(jacobian: np.ndarray) -> bool:
+def _is_unstable(jacobian: np.ndarray) -> bool:
     growth = np.linalg.eigvals(jacobian).real.max(initial=0.0)
     return bool(growth > 1e-13 * np.abs(jacobian).max(initial=0.0))

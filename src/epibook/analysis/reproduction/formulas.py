@@ -1,4 +1,7 @@
-"""R0 and its matrices in symbols. They are worked out only when asked for, as that can be slow."""
+"""Formulas for the disease-free state, for F and V there, and for R0.
+
+They can be slow to find, so they are computed only on request.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,167 +10,179 @@ from functools import cached_property, lru_cache
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
+from epibook.analysis.coefficients import coefficient_matrix
 from epibook.analysis.compartments import infected_compartments
-from epibook.analysis.conservation import conservation_laws
-from epibook.analysis.reduction import without_idle_flows
-from epibook.analysis.reproduction.disease_free import totals_of, uninfected_part
-from epibook.analysis.reproduction.next_generation import Reproduction, infection_balance
-from epibook.analysis.symbolic import product, radius, require_short, solved, tidy
-from epibook.analysis.terms import Values, table_of
+from epibook.analysis.conservation import generic_laws
+from epibook.analysis.rational import ExactValues
+from epibook.analysis.reduction import without_zero_flows
+from epibook.analysis.reproduction.disease_free import uninfected_laws, uninfected_subsystem
+from epibook.analysis.reproduction.matrices import symbolic_matrices
+from epibook.analysis.reproduction.next_generation import Reproduction
+from epibook.analysis.reproduction.symbolic import (
+    factor_if_small,
+    multiply,
+    radius_formula,
+    require_short,
+    solve_linear,
+)
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.expressions import exact
 from epibook.model.structure import Structure, jacobian_of
 
-_MAX_NONLINEAR = 4  # unknowns of a disease-free state
+_MAX_NONLINEAR = 4  # the most unknowns in a nonlinear system that SymPy is asked to solve
 
-Formulas = dict[sp.Symbol, sp.Expr]
+Substitution = dict[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True, eq=False)
-class Matrices:
-    """F and V at a disease-free state."""
+class Formulas:
+    """F, V and R0 at a disease-free state."""
 
-    new: sp.ImmutableMatrix
-    transitions: sp.ImmutableMatrix
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
 
     @cached_property
-    def formula(self) -> sp.Expr:
-        # Only the compartments where infections arrive bear on the eigenvalues.
-        rows = [i for i, row in enumerate(self.new.tolist()) if any(x != 0 for x in row)]
-        stays = solved(self.transitions, sp.eye(self.new.rows)[:, rows])
-        matrix = product(self.new[rows, :], stays)
-        radii = [radius(matrix.extract(k, k)) for k in _blocks(matrix)]
+    def r0(self) -> sp.Expr:
+        # The zero rows of F add only zero eigenvalues, so drop them and the matching columns.
+        rows = [i for i, row in enumerate(self.F.tolist()) if any(x != 0 for x in row)]
+        inverse = solve_linear(self.V, sp.eye(self.F.rows)[:, rows])
+        matrix = multiply(self.F[rows, :], inverse)
+        radii = [radius_formula(matrix.extract(k, k)) for k in _irreducible_blocks(matrix)]
         radii = [each for each in radii if each != 0]
         return sp.Max(*radii, evaluate=False) if len(radii) > 1 else sp.Add(*radii)
 
 
-_shared = lru_cache(maxsize=64)(Matrices)  # so that a formula is factorised only once
+_cached_formulas = lru_cache(maxsize=64)(Formulas)  # so that each R0 is factorised only once
 
 
-def matrices_of(model: Model, found: Reproduction) -> Matrices:
-    """In all of the parameters if that holds at their values, or else without the idle flows."""
-    declared, reduced = model.structure, without_idle_flows(model).structure
-    starts = {x: _initial_symbol(x, declared) for x in declared.states}
-    values = _values(model, starts)
-    starts |= {sp.Symbol(name): rule for name, rule in model.initial_state.expressions.items()}
-    general = declared != reduced and _is_alike(declared, reduced, found.infected)
+def r0_formulas(model: Model, found: Reproduction) -> Formulas:
+    """The formulas behind an R0 that was found numerically.
+
+    A parameter whose value is 0 stays in them, unless other values would change the kind of state.
+    """
+    declared, reduced = model.structure, without_zero_flows(model).structure
+    initial = _initial_symbols(declared)
+    values = _exact_values(model, initial)
+    initial |= {sp.Symbol(name): rule for name, rule in model.initial_state.expressions.items()}
+    general = declared != reduced and _same_kind_of_state(declared, reduced, found.infected)
     for structure in [declared, reduced] if general else [reduced]:
-        for state in _states_like(found, structure, model, starts, values):
-            both = slopes_of(structure, found.infected).xreplace(state)
+        for state in _matching_states(found, structure, model, initial, values):
+            both = symbolic_matrices(structure, found.infected).xreplace(state)
             require_short(sp.Tuple(*both[0], *both[1]))
-            # The slope of I^p at I = 0 has no one formula for every p.
+            # The derivative of I^p at I = 0 has no single formula, so substitute the value of p.
             powers = [power for power in both.atoms(sp.Pow) if power.base == 0]
             both = both.xreplace({power: power.xreplace(values) for power in powers})
             if not both.xreplace(values).has(sp.nan, sp.zoo):
-                return _shared(*both)
+                return _cached_formulas(*both)
     raise EpibookError(
         "No formula was found for the disease-free state, so there is none for R0. float() gives "
         "its value, and .disease_free the state."
     )
 
 
-def state_formulas(model: Model, found: Reproduction) -> Formulas | None:
-    """The state at which R0 was taken. In it, a compartment's symbol is its initial value."""
-    starts = {x: _initial_symbol(x, model.structure) for x in model.structure.states}
-    reduced, back = without_idle_flows(model).structure, {s: x for x, s in starts.items()}
-    for state in _states_like(found, reduced, model, starts, _values(model, starts)):
+def state_formulas(model: Model, found: Reproduction) -> Substitution | None:
+    """The state at which R0 was taken. A compartment's symbol stands for its initial value."""
+    initial = _initial_symbols(model.structure)
+    reduced, back = without_zero_flows(model).structure, {s: x for x, s in initial.items()}
+    for state in _matching_states(found, reduced, model, initial, _exact_values(model, initial)):
         return {x: formula.xreplace(back) for x, formula in state.items()}
     return None
 
 
-def _values(model: Model, starts: Formulas) -> Formulas:
-    values = {symbol: exact(model.initial[x.name]) for x, symbol in starts.items()}
+def _initial_symbols(structure: Structure) -> Substitution:
+    """A symbol for each initial value: S_0 for S, with more zeros if that name is taken."""
+    symbols = {x: sp.Symbol(f"{x}_0") for x in structure.states}
+    for x in symbols:
+        while symbols[x] in (*structure.states, *structure.parameters):
+            symbols[x] = sp.Symbol(f"{symbols[x]}0")
+    return symbols
+
+
+def _exact_values(model: Model, initial: Substitution) -> Substitution:
+    values = {symbol: exact(model.initial[x.name]) for x, symbol in initial.items()}
     return values | {p: exact(model.parameters[p.name]) for p in model.structure.parameters}
 
 
-def _states_like(
-    found: Reproduction, structure: Structure, model: Model, starts: Formulas, values: Formulas
-) -> Iterator[Formulas]:
-    """The states in symbols that have the found one's values."""
-    starts_there = starts | dict.fromkeys(found.infected, sp.Integer(0))
-    states = [{}] if found.at_start else _resting_states(structure, model, found, starts)
-    for state in (starts_there | each for each in states):
-        if all(_equals(state[x], found.state[x.name], values) for x in state):
+def _matching_states(
+    found: Reproduction,
+    structure: Structure,
+    model: Model,
+    initial: Substitution,
+    values: Substitution,
+) -> Iterator[Substitution]:
+    """The symbolic states that evaluate to the state at which R0 was taken."""
+    start = initial | dict.fromkeys(found.infected, sp.Integer(0))
+    states = [{}] if found.at_start else _symbolic_equilibria(structure, model, found, initial)
+    for state in (start | each for each in states):
+        if all(_evaluates_to(state[x], found.state[x.name], values) for x in state):
             yield state
 
 
-def _is_alike(declared: Structure, reduced: Structure, infected: tuple[sp.Symbol, ...]) -> bool:
-    """Whether the idle flows would leave the same kind of disease-free state if they ran."""
+def _same_kind_of_state(
+    declared: Structure, reduced: Structure, infected: tuple[sp.Symbol, ...]
+) -> bool:
+    """Whether the flows of rate 0 could run, and leave the same infected and the same laws."""
     if declared.depends_on_time or infected_compartments(declared) != infected:
         return False
     empty = dict.fromkeys(infected, sp.Integer(0))
     if any(declared.equations[declared.states.index(x)].xreplace(empty) != 0 for x in infected):
         return False
-    first, second = (uninfected_part(each, infected) for each in (declared, reduced))
-    return first.states == second.states and (
-        conservation_laws(first.equations) == conservation_laws(second.equations)
-    )
+    first, second = (uninfected_subsystem(each, infected) for each in (declared, reduced))
+    return first.states == second.states and generic_laws(first) == generic_laws(second)
 
 
-def _equals(formula: sp.Expr, number: float, values: Formulas) -> bool:
+def _evaluates_to(formula: sp.Expr, number: float, values: Substitution) -> bool:
     value = formula.xreplace(values).evalf(30, chop=1e-25)
     return bool(value.is_real and abs(value - number) <= 1e-8 * abs(number))
 
 
-@lru_cache(maxsize=64)
-def slopes_of(structure: Structure, infected: tuple[sp.Symbol, ...]) -> sp.Tuple:
-    """F and V at any state."""
-    sides = infection_balance(structure, infected)
-    return sp.Tuple(*(jacobian_of(side, infected) for side in sides))
-
-
-def _resting_states(
-    structure: Structure, model: Model, found: Reproduction, starts: Formulas
-) -> Iterator[Formulas]:
-    """Steady states of the uninfected compartments, among which may be the one that was found."""
-    part = uninfected_part(structure, found.infected)
-    conditions, unknowns = list(part.equations), list(part.states)
-    general = conservation_laws(conditions)
-    for total in totals_of(structure, found.infected, Values(model.parameters)):
-        weights = [sp.Rational(total.weights.get(k, 0)) for k in range(len(unknowns))]
-        if weights not in general and set(weights) - {0, 1}:
-            return  # the weights follow the parameters, and a formula must not freeze them
-        # The total makes one equation needless. Births that balance deaths are in the first.
-        others = [k for k in total.weights if conditions[k] == part.equations[k]]
-        needless = total.own if weights in general else min(others, default=total.own)
-        conditions[needless] = sp.Add(
-            *(w * (x - starts[x]) for w, x in zip(weights, unknowns, strict=True)),
-            *(-sp.Rational(w) * starts[found.infected[k]] for k, w in total.returning.items()),
+def _symbolic_equilibria(
+    structure: Structure, model: Model, found: Reproduction, initial: Substitution
+) -> Iterator[Substitution]:
+    """Equilibria of the uninfected subsystem, as candidates for the one that was found."""
+    subsystem = uninfected_subsystem(structure, found.infected)
+    equations, unknowns = list(subsystem.equations), list(subsystem.states)
+    generic = generic_laws(subsystem)
+    for law in uninfected_laws(structure, found.infected, ExactValues(model.parameters)):
+        weights = [sp.Rational(law.weights.get(k, 0)) for k in range(len(unknowns))]
+        if weights not in generic and set(weights) - {0, 1}:
+            return  # the weights depend on the parameters, so no formula may use their values
+        # The law replaces one redundant equation. If it holds only because the birth rate equals
+        # the death rate, replace the first equation, which has the births.
+        unused = [k for k in law.weights if equations[k] == subsystem.equations[k]]
+        redundant = law.key if weights in generic else min(unused, default=law.key)
+        cases = law.infected_weights.items()
+        equations[redundant] = sp.Add(
+            *(w * (x - initial[x]) for w, x in zip(weights, unknowns, strict=True)),
+            *(-sp.Rational(w) * initial[found.infected[k]] for k, w in cases),
         )
-    if not table_of(part).nonlinear:
-        yield from _linear_solution(conditions, unknowns)
+    if not coefficient_matrix(subsystem).nonlinear:
+        yield _solve_by_blocks(equations, unknowns)
         return
     empty = {x: sp.Integer(0) for x in unknowns if not found.state[x.name]}
-    left = [x for x in unknowns if x not in empty]
-    conditions = [c for c in (c.xreplace(empty) for c in conditions) if c != 0]
-    if len(left) <= _MAX_NONLINEAR:
+    occupied = [x for x in unknowns if x not in empty]
+    equations = [f for f in (f.xreplace(empty) for f in equations) if f != 0]
+    if len(occupied) <= _MAX_NONLINEAR:
         try:
-            for solution in sp.solve(conditions, left, dict=True) if conditions else [{}]:
-                yield empty | {x: solution.get(x, x).xreplace(starts) for x in left}
+            for solution in sp.solve(equations, occupied, dict=True) if equations else [{}]:
+                yield empty | {x: solution.get(x, x).xreplace(initial) for x in occupied}
         except NotImplementedError:
             return
 
 
-def _linear_solution(conditions: list[sp.Expr], unknowns: list[sp.Symbol]) -> Iterator[Formulas]:
-    """Block by block, so that a long chain of age groups stays cheap."""
-    matrix = sp.Matrix(jacobian_of(conditions, unknowns))
+def _solve_by_blocks(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> Substitution:
+    """Solve linear equations by block substitution, which is cheap for a chain of age groups."""
+    matrix = sp.Matrix(jacobian_of(equations, unknowns))
     state = dict.fromkeys(unknowns, sp.Integer(0))
-    for block in _blocks(matrix):
-        given = sp.Matrix([-conditions[k].xreplace(state) for k in block])
-        for k, value in zip(block, solved(matrix.extract(block, block), given), strict=True):
-            state[unknowns[k]] = tidy(value)
-    yield state
+    for block in _irreducible_blocks(matrix):
+        rhs = sp.Matrix([-equations[k].xreplace(state) for k in block])
+        for k, value in zip(block, solve_linear(matrix.extract(block, block), rhs), strict=True):
+            state[unknowns[k]] = factor_if_small(value)
+    return state
 
 
-def _blocks(matrix: sp.Matrix) -> list[list[int]]:
+def _irreducible_blocks(matrix: sp.Matrix) -> list[list[int]]:
     """The groups of rows that depend on each other, each after those on which it depends."""
     links = [(i, j) for i in range(matrix.rows) for j in range(matrix.cols) if matrix[i, j] != 0]
     return [sorted(block) for block in strongly_connected_components((range(matrix.rows), links))]
-
-
-def _initial_symbol(state: sp.Symbol, structure: Structure) -> sp.Symbol:
-    symbol = sp.Symbol(f"{state}_0")
-    while symbol in (*structure.states, *structure.parameters):
-        symbol = sp.Symbol(f"{symbol}0")
-    return symbol

@@ -1,7 +1,4 @@
-"""The basic reproduction number, by the next-generation matrix.
-
-The method is that of van den Driessche and Watmough (2002).
-"""
+"""`r0` and its result, with sensitivity indices and thresholds."""
 
 import math
 import warnings
@@ -12,28 +9,44 @@ from numbers import Real
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction.formulas import Matrices, matrices_of
-from epibook.analysis.reproduction.next_generation import Reproduction, next_generation, with_advice
+from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
+from epibook.analysis.reproduction.formulas import Formulas, r0_formulas
+from epibook.analysis.reproduction.imported_cases import advice_on_imports
+from epibook.analysis.reproduction.linearisation import ImportedCasesError, State
+from epibook.analysis.reproduction.next_generation import Reproduction, next_generation
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model, require_model
 
-_STEP = 1e-5  # in the logarithm of a parameter
+_STEP = 1e-5  # of the finite differences, in the logarithm of a parameter
 
 
 class ReproductionNumber:
-    """What `r0` returns. `float()` of it is the number, and it formats and compares as one."""
+    """The basic reproduction number R0, as `r0` returns it.
+
+    `float()` of it gives the value. It also formats and compares as a number does. The formula
+    and the matrices are worked out when you first ask for them.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIS
+    >>> number = eb.r0(SIS)
+    >>> f"{number:.1f}", number > 1
+    ('3.0', True)
+    >>> number.infected
+    ('I',)
+    """
 
     def __init__(self, model: Model, found: Reproduction) -> None:
         self._model, self._found, self._value = model, found, found.value
 
     @cached_property
-    def _matrices(self) -> Matrices:
-        return matrices_of(self._model, self._found)
+    def _formulas(self) -> Formulas:
+        return r0_formulas(self._model, self._found)
 
     @property
     def formula(self) -> sp.Expr:
-        """R0 in SymPy. A symbol such as `S_0` is an initial value that was given as a number."""
-        return self._matrices.formula
+        """R0 as a SymPy expression. A symbol such as `S_0` stands for an initial value."""
+        return self._formulas.r0
 
     @property
     def disease_free(self) -> dict[str, float]:
@@ -42,12 +55,12 @@ class ReproductionNumber:
 
     @property
     def at_start(self) -> bool:
-        """Whether R0 was taken at the initial state, for want of an equilibrium that suits."""
+        """Whether R0 was taken at the initial state, because there is no suitable equilibrium."""
         return self._found.at_start
 
     @property
     def note(self) -> str | None:
-        """The text of the warning that came with this number, if one did."""
+        """The text of the warning that `r0` gave, or None if it gave none."""
         return self._found.note
 
     @property
@@ -57,18 +70,32 @@ class ReproductionNumber:
 
     @property
     def F(self) -> sp.ImmutableMatrix:
-        """The matrix of new infections."""
-        return self._matrices.new
+        """The matrix of new infections, in SymPy."""
+        return self._formulas.F
 
     @property
     def V(self) -> sp.ImmutableMatrix:
-        """The matrix of transitions. R0 is the spectral radius of FV⁻¹."""
-        return self._matrices.transitions
+        """The matrix of transitions, in SymPy. R0 is the spectral radius of FV⁻¹."""
+        return self._formulas.V
 
     def sensitivity(self) -> dict[str, float]:
-        """Each parameter's index (p/R0)·∂R0/∂p: the % change in R0 for a 1% change in it.
+        """Find how strongly R0 depends on each parameter.
 
-        It is NaN where R0 jumps, as it does at p = 1 for a rate in I^p.
+        The sensitivity index, or elasticity, of a parameter p is (p/R0)·∂R0/∂p. It is the
+        percentage by which R0 changes when p rises by 1%.
+
+        Returns
+        -------
+        dict
+            The index of each parameter. It is NaN where R0 jumps, as it does at p = 1 for a rate
+            that contains `I^p`.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> indices = eb.r0(SIR).sensitivity()
+        >>> round(indices["beta"], 3), round(indices["gamma"], 3)
+        (1.0, -1.0)
         """
         if self._value == 0:
             raise EpibookError("R0 is 0, so it has no relative changes.")
@@ -84,12 +111,12 @@ class ReproductionNumber:
             )
         return {name: round(index, 9) + 0.0 for name, index in indices.items()}
 
-    def _index(self, name: str, state: dict[str, float] | None = None) -> float:
-        """By differences, on one side only if the other has no R0 of the same kind."""
+    def _index(self, name: str, state: State | None = None) -> float:
+        """A central difference, or a one-sided one if a side has no R0 at this kind of state."""
 
         def change(steps: int) -> float:
             value = self._model.parameters[name] * math.exp(steps * _STEP)
-            found = self._with(name, value, state)
+            found = self._recomputed(name, value, state)
             if not found or not found.value or (not state and found.at_start != self.at_start):
                 return math.nan
             return math.log(found.value / self._value)
@@ -101,32 +128,54 @@ class ReproductionNumber:
             return (up - down) / (2 * _STEP)
         side, near = (1, up) if math.isfinite(up) else (-1, down)
         far = change(2 * side)
-        # A change that does not grow with the step is a jump.
+        # If doubling the step does not double the change, R0 has a jump here.
         return side * (4 * near - far) / (2 * _STEP) if abs(far - 2 * near) < _STEP else math.nan
 
     def threshold(self, parameter: str) -> float:
-        """The value of a parameter at which R0 = 1; of several, the nearest to its present one."""
+        """Find the value of one parameter at which R0 = 1.
+
+        Parameters
+        ----------
+        parameter
+            The name of the parameter to vary. The others keep their values.
+
+        Returns
+        -------
+        float
+            The threshold. If there are several, it is the one nearest to the parameter's own value.
+
+        Raises
+        ------
+        EpibookError
+            If no value of the parameter makes R0 cross 1.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIS
+        >>> round(eb.r0(SIS).threshold("beta"), 6)
+        0.1
+        """
         values = self._model.parameters
         if parameter not in values:
             raise EpibookError(f"There is no parameter {parameter!r}. {suggest(parameter, values)}")
 
         @cache
         def excess(value: float) -> float:
-            found = self._with(parameter, value)
+            found = self._recomputed(parameter, value)
             return found.value - 1 if found else math.nan
 
         grid = (values[parameter] or 1.0) * np.append(0.0, np.logspace(-12, 12, 241))
         middle = len(grid) / 2 - 0.5 if values[parameter] else 0
         for k in sorted(range(len(grid) - 1), key=lambda k: abs(k - middle)):
-            if (root := _crossing(excess, grid[k], grid[k + 1])) is not None:
+            if (root := _find_root(excess, grid[k], grid[k + 1])) is not None:
                 return root
         raise EpibookError(
             f"R0 is {self._value:.6g}, and no value of {parameter!r} between 0 and "
             f"{grid[-1]:.3g} makes it cross 1."
         )
 
-    def _with(
-        self, parameter: str, value: float, state: dict[str, float] | None = None
+    def _recomputed(
+        self, parameter: str, value: float, state: State | None = None
     ) -> Reproduction | None:
         try:
             return next_generation(self._model.with_values({parameter: value}), state)
@@ -161,15 +210,16 @@ class ReproductionNumber:
         return f"R0 = {self._value:.6g}" + (" at the initial state" if self.at_start else "")
 
 
-def _crossing(excess: Callable[[float], float], a: float, b: float) -> float | None:
-    """A root between `a` and `b`. The function may jump, or be NaN from some point on."""
+def _find_root(excess: Callable[[float], float], a: float, b: float) -> float | None:
+    """A root between `a` and `b`, or None. The function may jump, or be NaN at one end."""
     from scipy.optimize import brentq
 
     if math.isnan(excess(a)):
         a, b = b, a
     if math.isnan(excess(a)):
         return None
-    # A coverage of 0.95 lies between a point of the grid and values above 1, which have no R0.
+    # Bisect until both ends have an R0. A threshold for vaccine coverage, say, can lie in the
+    # same interval as coverages above 1, which have none.
     for _ in range(40):
         if not math.isnan(excess(b)):
             break
@@ -190,14 +240,52 @@ def r0(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float | str] | None = None,
 ) -> ReproductionNumber:
-    """The next-generation R0, or an error that says why the model has none.
+    """Compute the basic reproduction number R0, by the next-generation matrix.
 
-    Where the equations leave the disease-free state open, as in a closed SIR model, the
-    uninfected compartments start from their initial values. Where the population keeps growing,
-    dies out or is vaccinated away, R0 is taken at the initial state, with a warning.
+    R0 is the spectral radius of FV⁻¹ (van den Driessche and Watmough, 2002). F has the rates of
+    new infections, and V has the rates of all other moves into and out of the infected
+    compartments.
+
+    Both are taken at the state that the population settles on when nobody is infected. In a closed
+    SIR model, that keeps the initial number of susceptibles. If the population keeps growing, dies
+    out or is all vaccinated, R0 is taken at the initial state, with a warning.
+
+    Parameters
+    ----------
+    model
+        The model. Its flows of new infections must be marked with `infection=True`.
+    parameters
+        Values to use in place of the model's own, by name.
+    initial
+        Initial values to use in place of the model's own, by name.
+
+    Returns
+    -------
+    ReproductionNumber
+        The value, with its formula, its sensitivity indices and its thresholds.
+
+    Raises
+    ------
+    EpibookError
+        If the model has no R0, as when cases are imported. The message says why.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> number = eb.r0(SIR)
+    >>> number
+    R0 = 2.97
+    >>> number.formula
+    S_0*beta/(N*gamma)
+    >>> eb.r0(SIR, initial={"S": 1000})
+    R0 = 3
     """
     model = require_model(model).with_values(parameters, initial)
-    found = with_advice(model)
+    try:
+        found = next_generation(model)
+    except ImportedCasesError as error:
+        advice = advice_on_imports(model, error.inflows)
+        raise NoDiseaseFreeStateError(f"{error.reason} {advice}") from None
     if found.note:
         warnings.warn(found.note, EpibookWarning, stacklevel=2)
     return ReproductionNumber(model, found)

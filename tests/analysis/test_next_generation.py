@@ -1,4 +1,4 @@
-"""The state at which R0 is taken: idle flows, populations that never rest, and initial values."""
+"""The state at which R0 is taken: zero rates, populations that never rest, and initial values."""
 
 import pytest
 import sympy as sp

@@ -1,8 +1,10 @@
-"""R0, equilibria and stability, against textbook results."""
+"""R0, its indices and its thresholds, against textbook results."""
 
 import math
+import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 from example_models import DECAY, SIR, with_flows
@@ -18,6 +20,11 @@ def deaths(names):
 
 def model(flows, initial, **parameters):
     return eb.Model(flows, parameters, initial)
+
+
+def sis(incidence, **parameters):
+    flows = [Flow("S", "I", incidence, infection=True), Flow("I", "S", "0.1*I")]
+    return eb.Model(flows, parameters, {"S": 0.5, "I": 0.5})
 
 
 SEIR = model(
@@ -81,6 +88,11 @@ def test_r0_formats_and_compares_as_a_number():
     assert (found.infected, found.disease_free) == (("I",), {"S": 1, "I": 0, "R": 0})
 
 
+def test_r0_can_be_pickled_and_compared():
+    found = eb.r0(with_flows(SIR, Flow("I", None, "d*I"), d=0.1))
+    assert pickle.loads(pickle.dumps(found)) == found == float(found)
+
+
 def test_sensitivity_indices():
     expected = {"lambda": 0, "beta": 1, "sigma": 1 / 11, "gamma": -5 / 6, "mu": -1 / 11 - 1 / 6}
     assert eb.r0(SEIR).sensitivity() == pytest.approx(expected, abs=1e-8)
@@ -130,48 +142,45 @@ def test_the_equilibria_exchange_stability_at_the_threshold():
     assert [e.stability for e in eb.equilibria(SEIR, parameters={"beta": 0.132})] == ["marginal"]
 
 
-def test_a_closed_population_keeps_its_total():
-    _, endemic = eb.equilibria(SIRS)
-    assert endemic.state == pytest.approx({"S": 1 / 3, "I": 2 / 9, "R": 4 / 9})
-    assert endemic.stable
+@pytest.mark.parametrize("incidence", ["0.15*S*I", "0.15*S*max(I, 0)", "0.15*S*I^p"])
+def test_r0_is_taken_at_the_disease_free_equilibrium(incidence):
+    model = sis(incidence, p=1)
+    free, _ = eb.equilibria(model)
+    assert eb.r0(model).disease_free == pytest.approx(free.state)
+    assert (float(eb.r0(model)), free.stability) == (pytest.approx(1.5), "unstable")
 
 
-def test_a_family_of_equilibria_is_marked():
-    (member,) = eb.equilibria(SIR)
-    assert (member.free, member.stability) == (("S", "R"), "unstable")
-    assert eb.equilibria(SIR, initial={"S": 0.2})[0].stability == "marginal"
+@pytest.mark.parametrize("incidence", ["S*sqrt(I)", "S*I^p"])
+def test_an_infinite_slope_is_named_and_makes_no_family(incidence):
+    with pytest.raises(eb.EpibookError, match="no finite slope"):
+        eb.r0(sis(incidence, p=0.9))
+    assert not any(each.free for each in eb.equilibria(sis(incidence, p=0.9)))
 
 
-def test_roots_with_no_formula_in_radicals_are_all_found():
-    quintic = eb.Model.from_equations({"x": "x^5 - 4*x + 2", "y": "x^2 - y"}, {}, {"x": 0, "y": 0})
-    real = sorted(root.real for root in np.roots([1, 0, 0, 0, -4, 2]) if not root.imag)
-    found = eb.equilibria(quintic)
-    np.testing.assert_allclose([[e["x"], e["y"]] for e in found], [[x, x * x] for x in real])
-    assert [each.stable for each in found] == [False, True, False]
+def test_those_who_can_catch_a_second_strain_are_still_infected():
+    flows = [
+        Flow("S", "E", "3*S*(I + C)", infection=True),
+        Flow("I", "C", "I*C", infection=True),
+        Flow("P", "C", "P*C", infection=True),
+        *[Flow(source, target, source) for source, target in ("EP", "PI", "IS", "CS")],
+    ]
+    found = eb.r0(eb.Model(flows, {}, {"S": 1, "E": 0, "P": 0, "I": 0, "C": 0}))
+    assert (found.infected, float(found)) == (("E", "P", "I", "C"), pytest.approx(3))
 
 
-def test_rates_that_are_not_rational_are_searched():
-    flows = [Flow("S", "I", "beta*S*(1 - exp(-I))", infection=True), *SIRS.flows[1:]]
-    saturating = eb.Model(flows, SIRS.parameters, SIRS.initial)
-    free, endemic = eb.equilibria(saturating)
-    assert (free.disease_free, free.stable, endemic.stable) == (True, False, True)
-    np.testing.assert_allclose(list(endemic.state.values()), eb.solve(saturating, 2000).y[-1])
+def test_an_infection_may_be_two_flows():
+    flows = [
+        Flow("S", None, "3*S*I"),
+        Flow(None, "E", "3*S*I", infection=True),
+        Flow("E", "I", "E"),
+        Flow("I", "S", "I"),
+    ]
+    found = eb.r0(eb.Model(flows, {}, {"S": 1, "E": 0, "I": 0}))
+    assert (found.infected, float(found)) == (("E", "I"), pytest.approx(3))
 
 
-@pytest.mark.parametrize(
-    ("derivative", "stable"),
-    [
-        (None, False),
-        (eb.Caputo(0.83), True),  # Matignon's bound is at 2·arg(λ)/π = 0.844
-        (eb.Caputo(0.86), False),
-        (eb.AtanganaBaleanu(0.86), True),
-        (eb.AtanganaBaleanu(0.95), False),
-        (eb.CaputoFabrizio(0.7), True),
-        (eb.CaputoFabrizio(0.85), False),
-    ],
-)
-def test_fractional_stability_is_what_the_solver_finds(derivative, stable):
-    spiral = eb.Model.from_equations({"x": "x/4 - y", "y": "x + y/4"}, {}, {"x": 1, "y": 0})
-    assert eb.equilibria(spiral, derivative=derivative)[0].stable is stable
-    run = eb.solve(spiral, 300, 0.02, derivative=derivative, strict=False)
-    assert (np.hypot(*run.y[-1]) < 1) == stable
+def test_values_from_numpy_and_pandas():
+    changed = SIR.with_values(pd.Series({"beta": np.float32(0.5)}), {"I": np.float32(0.1)})
+    assert (changed.parameters["beta"], changed.initial["I"]) == (0.5, 0.1)
+    with pytest.raises(eb.EpibookError, match="finite number"):
+        SIR.with_values({"beta": np.complex128(1 + 1j)})

@@ -1,4 +1,4 @@
-"""Linear algebra on formulas, which stops before they grow too long to work with."""
+"""Symbolic linear algebra that gives up before its formulas grow too long to use."""
 
 import math
 from functools import lru_cache
@@ -10,15 +10,15 @@ from epibook.errors import EpibookError
 
 _MAX_LENGTH = 20_000  # symbols and operations in a formula
 _MAX_FACTORED = 150  # operations in a formula; factorising a longer one can take hours
-_MAX_TERMS = 300  # in one of its factors, multiplied out
+_MAX_TERMS = 300  # in one factor of a formula, once expanded
 
 
-def solved(matrix: sp.Matrix, given: sp.Matrix) -> sp.Matrix:
-    """matrix⁻¹·given, by Gaussian elimination.
+def solve_linear(matrix: sp.Matrix, rhs: sp.Matrix) -> sp.Matrix:
+    """matrix⁻¹·rhs, by Gaussian elimination.
 
     SymPy's own inverse simplifies as it goes, and takes minutes over a dozen compartments.
     """
-    rows, size = matrix.row_join(given).tolist(), matrix.rows
+    rows, size = matrix.row_join(rhs).tolist(), matrix.rows
     for k in range(size):
         other = next((m for m in range(k, size) if rows[m][k] != 0), k)
         rows[k], rows[other] = rows[other], rows[k]
@@ -33,11 +33,11 @@ def solved(matrix: sp.Matrix, given: sp.Matrix) -> sp.Matrix:
         for j in range(size, len(rows[k])):
             known = [rows[k][m] * rows[m][j] for m in range(k + 1, size) if rows[k][m] != 0]
             rows[k][j] = require_short((rows[k][j] - sp.Add(*known)) / rows[k][k])
-    return sp.Matrix(size, given.cols, lambda i, j: rows[i][size + j])
+    return sp.Matrix(size, rhs.cols, lambda i, j: rows[i][size + j])
 
 
-def product(first: sp.Matrix, second: sp.Matrix) -> sp.Matrix:
-    """SymPy's own asks of every entry whether it is finite, which is slow for long ones."""
+def multiply(first: sp.Matrix, second: sp.Matrix) -> sp.Matrix:
+    """The matrix product. SymPy's checks that each entry is finite, which is slow for long ones."""
     rows, columns = first.tolist(), second.T.tolist()
     entries = [
         sp.Add(*[a * b for a, b in zip(row, column, strict=True) if a != 0 and b != 0])
@@ -62,22 +62,22 @@ def _length(formula: sp.Basic) -> int:
     return 1 + sum(map(_length, formula.args))
 
 
-def radius(matrix: sp.Matrix) -> sp.Expr:
-    """The largest eigenvalue of a non-negative matrix, where it has a usable formula."""
-    rank = _usual_rank(matrix)
+def radius_formula(matrix: sp.Matrix) -> sp.Expr:
+    """The spectral radius of a non-negative matrix of rank 2 or less."""
+    rank = _generic_rank(matrix)
     if rank <= 1:
-        return tidy(matrix.trace())
+        return factor_if_small(matrix.trace())
     if rank == 2:  # the two eigenvalues follow from their sum, and the sum of their squares
-        matrix = matrix.applyfunc(tidy)
-        gap = 2 * product(matrix, matrix).trace() - matrix.trace() ** 2
-        return (tidy(matrix.trace()) + sp.sqrt(tidy(gap))) / 2
+        matrix = matrix.applyfunc(factor_if_small)
+        discriminant = 2 * multiply(matrix, matrix).trace() - matrix.trace() ** 2
+        return (factor_if_small(matrix.trace()) + sp.sqrt(factor_if_small(discriminant))) / 2
     raise EpibookError(
         f"R0 is a root of a polynomial of degree {rank}, with no usable formula. "
         "float() gives its value, and .F and .V its matrices."
     )
 
 
-def _usual_rank(matrix: sp.Matrix) -> int:
+def _generic_rank(matrix: sp.Matrix) -> int:
     """The rank at random values, which is the symbolic rank without the cost of elimination."""
     unknowns = sorted(matrix.atoms(sp.Symbol, sp.Function, sp.Min, sp.Max), key=str)
     values = map(sp.Float, np.random.default_rng(0).uniform(0.3, 0.7, len(unknowns)))
@@ -85,7 +85,8 @@ def _usual_rank(matrix: sp.Matrix) -> int:
     return int(np.linalg.matrix_rank(numbers, tol=1e-13 * np.abs(numbers).max()))
 
 
-def tidy(formula: sp.Expr) -> sp.Expr:
+def factor_if_small(formula: sp.Expr) -> sp.Expr:
+    """Factorise the formula, if it is small enough for that to be quick."""
     short = _length(formula) <= 10 * _MAX_FACTORED and sp.count_ops(formula) <= _MAX_FACTORED
     small = short and all(
         max(_expanded_terms(factor)) <= _MAX_TERMS for factor in sp.Mul.make_args(formula)
@@ -94,7 +95,7 @@ def tidy(formula: sp.Expr) -> sp.Expr:
 
 
 def _expanded_terms(formula: sp.Expr) -> tuple[int, int]:
-    """At most how many terms it has above and below the line, once multiplied out."""
+    """Upper bounds on the number of terms in the expanded numerator and denominator."""
     if formula.is_Pow and formula.exp.is_Integer:
         above, below = (n ** abs(int(formula.exp)) for n in _expanded_terms(formula.base))
         return (above, below) if formula.exp > 0 else (below, above)

@@ -1,0 +1,52 @@
+"""Values and Jacobians of a model's expressions, at many states at once.
+
+Derivatives are taken by a complex step, f′(y) = Im f(y + ih)/h. That is exact to rounding, and
+saves the seconds that SymPy needs to differentiate a large model.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epibook.model.source import NUMPY, function
+from epibook.model.structure import Structure
+
+# np.abs would discard the imaginary part. np.maximum compares real parts first and keeps it,
+# which gives the derivative from the right at a corner.
+_COMPLEX = NUMPY | {"Abs": lambda x: np.maximum(x, -x)}
+_STEP, _COARSE_STEP = 2.0**-300, 2.0**-200
+
+
+class Evaluator:
+    """Evaluates expressions of a model's symbols at states of shape (..., compartments)."""
+
+    def __init__(self, structure: Structure, expressions: tuple[sp.Expr, ...]) -> None:
+        self._evaluate = function(structure, expressions, _COMPLEX) if expressions else None
+        self._count = len(expressions)
+        self.cost = len(set(sp.preorder_traversal(sp.Tuple(*expressions))))  # of one evaluation
+
+    def values(self, y: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        out = np.empty((self._count, *y.shape[:-1]), y.dtype)
+        if self._evaluate:
+            with np.errstate(all="ignore"):
+                self._evaluate(0.0, np.ascontiguousarray(np.moveaxis(y, -1, 0)), parameters, out)
+        return np.moveaxis(out, 0, -1)
+
+    def jacobian(self, y: np.ndarray, parameters: np.ndarray, step: float = _STEP) -> np.ndarray:
+        """A row for each expression, and a column for each compartment."""
+        stepped = y[..., None, :] + 1j * step * np.eye(y.shape[-1])
+        with np.errstate(all="ignore"):
+            return np.asarray(np.swapaxes(self.values(stepped, parameters).imag / step, -1, -2))
+
+    def checked_jacobian(self, y: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """The Jacobian at one state, with NaN for a derivative that does not exist."""
+        fine, coarse = self.jacobian(y, parameters), self.jacobian(y, parameters, _COARSE_STEP)
+        finite = np.isfinite(self.values(y, parameters))[:, None]
+        # An estimate that grows as the step shrinks tends to infinity, as for I^0.9 at I = 0.
+        # One that shrinks with the step tends to 0, as for I^1.1.
+        exists = finite & (np.abs(fine) <= np.abs(coarse) * (1 + 1e-3) + 1e-40)
+        return np.where(exists, np.where(np.abs(fine) < np.abs(coarse) * 0.999, 0, fine), np.nan)
+
+
+evaluator = lru_cache(maxsize=256)(Evaluator)

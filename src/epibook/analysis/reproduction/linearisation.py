@@ -1,0 +1,94 @@
+"""R0 at a given disease-free state, with a check of each assumption behind it."""
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from epibook.analysis.compartments import infected_after_reduction
+from epibook.analysis.complex_step import evaluator
+from epibook.analysis.reduction import without_zero_flows
+from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
+from epibook.analysis.reproduction.matrices import (
+    numeric_matrices,
+    spectral_radius,
+    split_equations,
+)
+from epibook.errors import EpibookError
+from epibook.model.declaration import Model, require_autonomous
+
+State = dict[str, float]
+
+
+class ImportedCasesError(NoDiseaseFreeStateError):
+    """Cases arise while nobody is infected. `inflows` has their rate into each compartment."""
+
+    def __init__(self, inflows: dict[sp.Symbol, sp.Expr]) -> None:
+        (compartment, rate), *_ = inflows.items()
+        self.inflows = inflows
+        self.reason = f"with nobody infected, {compartment} still changes at the rate {rate}."
+        super().__init__(self.reason)
+
+
+class Linearisation:
+    """A model, linearised about any state in which nobody is infected."""
+
+    def __init__(self, declared: Model) -> None:
+        self.model = without_zero_flows(declared)
+        require_autonomous(self.model, "single R0")
+        self.structure = self.model.structure
+        self.infected = infected_after_reduction(self.structure, declared.structure)
+        if not self.infected:
+            raise EpibookError(
+                "R0 needs to know which flows are new infections. Declare the model by its flows, "
+                "and mark those with infection=True."
+            )
+        self._parameters = np.array(list(declared.parameters.values()))
+
+    def evaluate(self, expressions: tuple[sp.Expr, ...], state: State) -> np.ndarray:
+        y = np.array(list(state.values()))
+        return evaluator(self.structure, expressions).values(y, self._parameters)
+
+    def matrices(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        """F and V, if the state stays free of infection and the rates are differentiable there."""
+        f, v = split_equations(self.structure, self.infected)
+        gains, losses = np.split(self.evaluate(f + v, state), 2)
+        if (rows := np.flatnonzero(np.abs(gains - losses) > 0)).size:
+            empty = dict.fromkeys(self.infected, sp.Integer(0))
+            inflows = {self.infected[k]: (f[k] - v[k]).xreplace(empty) for k in rows}
+            raise ImportedCasesError(inflows)
+        y = np.array(list(state.values()))
+        F, V = numeric_matrices(self.structure, self.infected, y, self._parameters)
+        for matrix in (F, V):
+            if (rows := np.flatnonzero(~np.isfinite(matrix).all(axis=1))).size:
+                raise EpibookError(
+                    f"A rate into or out of {self.infected[rows[0]]} has no finite slope at the "
+                    "disease-free state, as with I^0.9, or S*I/(S+I) where S is 0. So R0 is "
+                    "undefined."
+                )
+        return F, V
+
+    def r0(self, state: State) -> float:
+        """The spectral radius of FV⁻¹, if F is non-negative and every infection ends."""
+        F, V = self.matrices(state)
+        if F.min() < -1e-14 * np.abs(F).max():
+            into = self.infected[int(F.min(axis=1).argmin())]
+            raise EpibookError(f"An infection rate into {into} is negative, so R0 is undefined.")
+        rates, modes = np.linalg.eig(V)
+        slowest, rounding = rates.real.argmin(), 1e-14 * np.abs(V).max()
+        if rates[slowest].real <= rounding:
+            where = self.infected[int(np.abs(modes[:, slowest]).argmax())]
+            raise EpibookError(
+                f"{where} grows through flows that are not marked as new infections, so R0 is "
+                "unbounded. Is infection=True missing from one, or is a rate negative?"
+                if rates[slowest].real < -rounding
+                else f"Those who reach {where} never leave the infected compartments, so R0 is "
+                f"unbounded. It needs recovery or death from {where}, at a rate above 0."
+            )
+        return float(spectral_radius(F, V))
+
+    def r0_or_nan(self, state: State) -> float:
+        try:
+            return self.r0(state)
+        except EpibookError:
+            return math.nan

@@ -1,0 +1,111 @@
+"""The next-generation matrices F and V (van den Driessche and Watmough, 2002).
+
+The equations of the infected compartments x are split as x′ = f − v. Here f has the new
+infections, and v the net outflow by every other route. F and V are their Jacobians with respect
+to x. `_assemble` alone decides where each flow goes; its callers differ in how they differentiate.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epibook.analysis.complex_step import evaluator
+from epibook.model.expressions import differentiate
+from epibook.model.source import numerical
+from epibook.model.structure import Structure, jacobian_of
+
+Infected = tuple[sp.Symbol, ...]
+
+
+def _assemble(
+    structure: Structure, infected: Infected, terms: Sequence[Any], add: Callable[..., Any]
+) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Sum a term for each flow into rows: f and v from the rates, F and V from their gradients."""
+    new: dict[int, list[Any]] = {structure.states.index(x): [] for x in infected}
+    transitions: dict[int, list[Any]] = {row: [] for row in new}
+    for flow, term in zip(structure.transfers, terms, strict=True):
+        if flow.source in transitions:
+            transitions[flow.source].append(term)
+        if flow.target in new and flow.infection:
+            new[flow.target].append(term)
+        elif flow.target in transitions:
+            transitions[flow.target].append(-term)
+    f, v = (tuple(add(*row) for row in side.values()) for side in (new, transitions))
+    return f, v
+
+
+@lru_cache(maxsize=256)
+def split_equations(
+    structure: Structure, infected: Infected
+) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
+    """The vectors f and v, as expressions."""
+    return _assemble(structure, infected, [flow.rate for flow in structure.transfers], sp.Add)
+
+
+@lru_cache(maxsize=64)
+def symbolic_matrices(structure: Structure, infected: Infected) -> sp.Tuple:
+    """F and V as expressions of the state and the parameters."""
+    return sp.Tuple(*(jacobian_of(side, infected) for side in split_equations(structure, infected)))
+
+
+def numeric_matrices(
+    structure: Structure, infected: Infected, state: np.ndarray, parameters: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """F and V at one state, with NaN for a derivative that does not exist."""
+    f, v = split_equations(structure, infected)
+    jacobian = evaluator(structure, f + v).checked_jacobian(state, parameters)
+    F, V = np.split(jacobian[:, [structure.states.index(x) for x in infected]], 2)
+    return F, V
+
+
+def per_capita_matrices(
+    structure: Structure,
+    infected: Infected,
+    times: np.ndarray,
+    states: np.ndarray,
+    parameters: Sequence[float],
+) -> tuple[np.ndarray, np.ndarray]:
+    """A stack of F and of V during an outbreak. `states` has a column for each time.
+
+    Away from a disease-free state, the entries are rates per infected person and not derivatives.
+    """
+    parts = _rates_and_gradients(structure, infected)(times, states, parameters)
+    parts = parts.reshape(len(structure.transfers), 1 + len(infected), len(times))
+    x = states[[structure.states.index(each) for each in infected]]
+    terms = []
+    for rate, *gradient in parts:
+        # Rescale the gradient so that gradient·x is the rate, even if that is nonlinear in x.
+        linear = np.sum(gradient * x, axis=0)
+        scale = np.divide(rate, linear, np.ones(len(times)), where=linear != 0)
+        terms.append(np.transpose(gradient * scale))
+    zeros = np.zeros((len(times), len(infected)))
+    F, V = _assemble(structure, infected, terms, lambda *row: sum(row, zeros))
+    return np.stack(F, axis=1), np.stack(V, axis=1)
+
+
+@lru_cache(maxsize=64)
+def _rates_and_gradients(
+    structure: Structure, infected: Infected
+) -> Callable[[Any, Any, Any], np.ndarray]:
+    """For each flow: the part of its rate that the infected cause, and then its gradient."""
+    freeze = {x: sp.Dummy() for x in infected}
+    unfreeze = {dummy: x for x, dummy in freeze.items()}
+    parts = []
+    for flow in structure.transfers:
+        # Hold denominators constant: the I in S + I + R counts people, and infects nobody.
+        rate = flow.rate.replace(
+            lambda part: part.is_Pow and part.exp.is_negative, lambda part: part.xreplace(freeze)
+        )
+        baseline = rate.xreplace(dict.fromkeys(infected, sp.Integer(0)))
+        # SymPy leaves 0^p unevaluated. It is 0, since the exponents in rates are positive.
+        baseline = baseline.replace(lambda x: x.is_Pow and x.base == 0, lambda _: sp.S.Zero)
+        parts += [rate - baseline, *(differentiate(rate, x) for x in infected)]
+    return numerical(structure, [part.xreplace(unfreeze) for part in parts])
+
+
+def spectral_radius(F: np.ndarray, V: np.ndarray) -> np.ndarray:
+    """The spectral radius of FV⁻¹, for one pair of matrices or for a stack of them."""
+    return np.asarray(np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max(axis=-1))
