@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 _ASSIGNMENT: dict[str, Any] = {"type": (str, float), "multiple": True, "metavar": "NAME VALUE"}
 
 
-def _orders(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _parse_orders(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """Read --order: one number, or pairs such as S=0.9,I=0.8."""
     if text is None or "=" not in text:
         return click.FLOAT(text, option, context)
     pairs = [part.partition("=") for part in text.split(",")]
@@ -33,7 +34,7 @@ def _orders(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option("--derivative", help="classical, caputo, atangana-baleanu or caputo-fabrizio.")
 @click.option(
     "--order",
-    callback=_orders,
+    callback=_parse_orders,
     metavar="ORDER",
     help="In (0, 1], or one for each compartment, as in S=0.9,I=0.8,R=1. Alone, Caputo's.",
 )
@@ -75,7 +76,7 @@ def simulate(
     from epibook.spreadsheet import write_csv
 
     stored = read_model_file(model_file)
-    settings = _settings(dict(stored.solve), options)
+    settings = _merge_settings(dict(stored.solve), options)
     if "t_end" not in settings:
         raise EpibookError(
             f"Give the final time: --t-end 100, or t_end in [solve] of {model_file}."
@@ -86,6 +87,7 @@ def simulate(
     model = stored.model.with_values(dict(parameters), dict(initial))
     run = solve(model, derivative=derivative, **settings)
 
+    # A lab can refuse a run, so make it before any file is written.
     page = _lab_file(run, settings, model.name or model_file.stem) if html else ""
 
     if out.suffix.lower() not in (".csv", ".png", *[".html"] * html):
@@ -109,27 +111,31 @@ def _lab_file(run: "Run", settings: dict[str, Any], title: str) -> str:
     from epibook.display.lab.markup import lab_file
     from epibook.solvers.solve import pose
 
-    how = (run.derivative, run.method, settings.get("terms"))
     rtol = settings.get("rtol") if run.method == "adaptive" else None
-    return lab_file(Lab(pose(run.model, settings["t_end"], run.h, *how, rtol=rtol)), title)
+    t_end, terms = settings["t_end"], settings.get("terms")
+    problem = pose(run.model, t_end, run.h, run.derivative, run.method, terms, rtol=rtol)
+    return lab_file(Lab(problem), title)
 
 
-def _settings(stored: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """The options over the file's settings, less those that belong to a choice now replaced."""
+def _merge_settings(stored: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Override the file's settings with the options.
+
+    A setting is dropped if it belongs to a derivative or a method that the options replace.
+    """
     given = {key: value for key, value in options.items() if value is not None}
     implied = "caputo" if "order" in stored else "classical"
-    before = stored.get("derivative", implied).casefold()
-    if before == "classical" and "order" in given:
+    old_derivative = stored.get("derivative", implied).casefold()
+    if old_derivative == "classical" and "order" in given:
         given.setdefault("derivative", "caputo")
-    stale: set[str] = set()
-    if (after := given.get("derivative", before).casefold()) != before:
-        stale = {"method", "terms", "normalization"}
-        if after == "classical":
-            stale.add("order")
+    dropped: set[str] = set()
+    if (new_derivative := given.get("derivative", old_derivative).casefold()) != old_derivative:
+        dropped = {"method", "terms", "normalization"}
+        if new_derivative == "classical":
+            dropped.add("order")
     elif given.get("method", "taylor") != "taylor":
-        stale = {"terms"}
+        dropped = {"terms"}
     if given.get("method", "adaptive") != "adaptive":
-        stale.add("rtol")
+        dropped.add("rtol")
     if "rtol" in given:
-        stale |= {"method", "terms"}
-    return {key: value for key, value in stored.items() if key not in stale} | given
+        dropped |= {"method", "terms"}
+    return {key: value for key, value in stored.items() if key not in dropped} | given

@@ -16,28 +16,57 @@ from epibook.solvers.problem import Problem
 from epibook.solvers.solve import pose
 
 DECAY = Model.from_equations({"y": "-y"}, initial={"y": 1}, name="Decay")
+"""The model Dy = −y with y(0) = 1. `exact_decay` gives its solution under every derivative."""
+
 _ROUNDING = 1e-12
 
 
 class Convergence(NamedTuple):
-    """For each run: its step, its error at the end, and its evaluations of f and its Jacobian."""
+    """The errors and the work of a series of runs. Each array has an entry for each run."""
 
     h: np.ndarray
+    """The step."""
     error: np.ndarray
+    """The absolute error at the final time, in the compartment where it is largest."""
     evaluations: np.ndarray
+    """How many times the equations or their Jacobian were evaluated."""
 
     @property
     def order(self) -> float:
-        """The slope of log error against log h, over the two finest runs above rounding."""
+        """The measured order of convergence, which is the slope of log(error) against log(h).
+
+        It is taken from the last two runs whose errors are well above rounding error.
+        """
         coarse, fine = np.flatnonzero(self.error > _ROUNDING)[-2:]
         return math.log(self.error[coarse] / self.error[fine], self.h[coarse] / self.h[fine])
 
 
 def exact_decay(derivative: Derivative | None, t: float) -> float:
-    """The solution of `DECAY` at a time t > 0, from the series of the Mittag-Leffler function."""
+    """Return the exact solution of `DECAY`, from the series of the Mittag-Leffler function.
+
+    Parameters
+    ----------
+    derivative
+        A fractional derivative, or None for the classical one.
+    t
+        The time, which must be above 0.
+
+    Returns
+    -------
+    float
+        The value of y at that time.
+
+    Examples
+    --------
+    Classical decay is exp(−t). With a memory, much more is left by t = 4.
+
+    >>> from epibook.examples.schemes import exact_decay
+    >>> round(exact_decay(None, 4), 4), round(exact_decay(eb.Caputo(0.8), 4), 4)
+    (0.0183, 0.1114)
+    """
     local, memory, power = integral_form(derivative)
     x = memory * t**power / (1 + local)
-    # The terms grow to about exp(x^(1/power)) before they fall, and cancel.
+    # The terms grow to about exp(x^(1/power)) and then cancel, so the sum needs extra digits.
     with mpmath.workdps(25 + int(x ** (1 / power))):
         total, term, k = mpmath.mpf(0), mpmath.mpf(1), 0
         while abs(term) > 1e-25:
@@ -54,9 +83,35 @@ def convergence(
     derivative: Derivative | None = None,
     method: str | None = None,
 ) -> Convergence:
-    """Solve with each number of steps, and compare with the `exact` state at `t_end`.
+    """Measure how a fixed-step scheme's error falls as its step shrinks.
 
-    The error is the largest over the compartments. A run that diverges is left out.
+    Parameters
+    ----------
+    model
+        The model to solve.
+    t_end
+        The final time, at which the error is measured.
+    steps
+        The number of steps in each run, from fewest to most.
+    exact
+        The true state at `t_end`, with a value for each compartment.
+    derivative, method
+        These are as for `solve`.
+
+    Returns
+    -------
+    Convergence
+        The arrays `h`, `error` and `evaluations`, with an entry for each run that did not diverge.
+        Its `order` is the measured order of convergence.
+
+    Examples
+    --------
+    >>> from epibook.examples.schemes import DECAY, convergence, exact_decay
+    >>> study = convergence(DECAY, 4, [40, 80, 160], exact_decay(None, 4), method="rk4")
+    >>> print(study.evaluations)
+    [160. 320. 640.]
+    >>> round(study.order, 1)
+    4.0
     """
     return _measure([pose(model, t_end, t_end / n, derivative, method, None) for n in steps], exact)
 
@@ -68,7 +123,38 @@ def tightening(
     exact: float | np.ndarray,
     derivative: Derivative | None = None,
 ) -> Convergence:
-    """As `convergence`, for the adaptive method with each of these tolerances."""
+    """Measure the adaptive method's error and work as its tolerance tightens.
+
+    Parameters
+    ----------
+    model
+        The model to solve.
+    t_end
+        The final time, at which the error is measured.
+    tolerances
+        The `rtol` of each run.
+    exact
+        The true state at `t_end`, with a value for each compartment.
+    derivative
+        A fractional derivative. The default is the classical one.
+
+    Returns
+    -------
+    Convergence
+        The arrays `error` and `evaluations`, with an entry for each run that reached `t_end`. The
+        method chooses its own steps, so `h` and `order` mean nothing here.
+
+    Examples
+    --------
+    A tighter tolerance is met, and costs more evaluations.
+
+    >>> from epibook.examples.schemes import DECAY, exact_decay, tightening
+    >>> study = tightening(DECAY, 4, [1e-4, 1e-10], exact_decay(None, 4))
+    >>> print(study.error < [1e-4, 1e-10])
+    [ True  True]
+    >>> print(study.evaluations[0] < study.evaluations[1])
+    True
+    """
     runs = [pose(model, t_end, t_end, derivative, None, None, rtol=rtol) for rtol in tolerances]
     return _measure(runs, exact)
 
@@ -84,7 +170,33 @@ def _measure(problems: Iterable[Problem], exact: float | np.ndarray) -> Converge
 
 
 def lag_gain(model: Model, derivatives: Iterable[Derivative]) -> np.ndarray:
-    """What the lagged term of Toufik–Atangana multiplies an error by, at the stable equilibrium."""
-    settled = next(each for each in equilibria(model) if each.stable)
-    radius = np.abs(settled.eigenvalues).max()
+    """Return the factor by which a step of the Toufik–Atangana scheme can multiply an error.
+
+    That scheme takes the term c₀·f of the integral equation from the previous step. Near the
+    model's stable equilibrium, this multiplies an error by up to c₀·abs(λ), where λ is the
+    Jacobian's largest eigenvalue. If this gain is above 1, the scheme diverges at any step size.
+
+    Parameters
+    ----------
+    model
+        A model that has a stable equilibrium. If it has several, the first is used.
+    derivatives
+        The derivatives for which to find the gain.
+
+    Returns
+    -------
+    numpy.ndarray
+        The gain for each derivative.
+
+    Examples
+    --------
+    For `DECAY`, λ is −1. With a normalization of 1, c₀ is 1 minus the order.
+
+    >>> from epibook.examples.schemes import DECAY, lag_gain
+    >>> derivatives = [eb.AtanganaBaleanu(order, normalization=1) for order in (0.25, 0.75)]
+    >>> print(lag_gain(DECAY, derivatives))
+    [0.75 0.25]
+    """
+    stable = next(each for each in equilibria(model) if each.stable)
+    radius = np.abs(stable.eigenvalues).max()
     return np.array([integral_form(derivative).local * radius for derivative in derivatives])

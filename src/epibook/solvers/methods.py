@@ -20,11 +20,12 @@ METHODS: dict[type, tuple[str, ...]] = {
     AtanganaBaleanu: ("adaptive", "trapezoid", "toufik-atangana"),
     CaputoFabrizio: ("adaptive", "trapezoid"),
 }
+# The methods that refuse a different order for each compartment, and why.
 FOR_ONE_ORDER = {
     "nsfd": "it conserves totals, which unequal orders do not",
     "memoryless-euler": "it is one paper's scheme, and that paper has one",
 }
-# Named, not imported, so that a solve loads only its own scheme.
+# Each method's module and function. They are imported on first use, to keep start-up short.
 _SCHEMES = {
     "adaptive": ("adaptive.dispatch", "adaptive"),
     "euler": ("fixed_step.explicit", "euler"),
@@ -41,21 +42,21 @@ _SCHEMES = {
 def choose_method(
     derivative: Derivative | None, method: str | None = None, *, fixed_step: bool = True
 ) -> str:
-    """The method, checked against the derivative, or else a default that is stable when stiff.
+    """Check the method against the derivative, or choose a default that copes with stiffness.
 
     `fixed_step` says that the caller gave a step and no tolerance.
     """
-    fitting = METHODS[type(require_derivative(derivative))]
+    allowed = METHODS[type(require_derivative(derivative))]
     if method is None:
         return "trapezoid" if derivative and fixed_step else "adaptive"
     if not isinstance(method, str) or method not in _SCHEMES:
-        raise EpibookError(f"There is no method {method!r}. {suggest(method, fitting)}")
-    if method not in fitting:
-        homes = [_name(kind) for kind, methods in METHODS.items() if method in methods]
+        raise EpibookError(f"There is no method {method!r}. {suggest(method, allowed)}")
+    if method not in allowed:
+        derivatives = [_name(kind) for kind, methods in METHODS.items() if method in methods]
         raise EpibookError(
-            f"The method {method!r} is for the {' or '.join(homes)} derivative, not the "
+            f"The method {method!r} is for the {' or '.join(derivatives)} derivative, not the "
             f"{_name(type(derivative))} one. Change the derivative, or use "
-            f"{' or '.join(map(repr, fitting))}."
+            f"{' or '.join(map(repr, allowed))}."
         )
     if method in FOR_ONE_ORDER and has_mixed_orders(derivative):
         raise EpibookError(
@@ -65,7 +66,7 @@ def choose_method(
     return method
 
 
-def scheme_of(method: str) -> Callable[[Problem], Solution]:
+def load_scheme(method: str) -> Callable[[Problem], Solution]:
     module, name = _SCHEMES[method]
     scheme: Callable[[Problem], Solution] = getattr(
         import_module(f"epibook.solvers.{module}"), name
@@ -74,7 +75,8 @@ def scheme_of(method: str) -> Callable[[Problem], Solution]:
 
 
 def integrate(problem: Problem) -> Solution:
-    return scheme_of(problem.method)(problem)
+    """Run the problem's scheme, with no checks on the result."""
+    return load_scheme(problem.method)(problem)
 
 
 def _name(kind: type) -> str:

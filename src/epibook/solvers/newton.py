@@ -1,8 +1,8 @@
-"""Solving y = known + c·f(t, y), the equation of each implicit step and of a jump.
+"""Newton's method for y = known + c·f(t, y), the equation of an implicit step or of a jump.
 
-An epidemic model gives this equation several roots, and Newton's method can settle on one with
-negative infections. The wanted root is the one that grows out of y = known as c rises from 0.
-Along that path the determinant of I − cJ stays positive, which tells it from its neighbour.
+For an epidemic model this equation has several roots, and Newton's method can converge to one with
+negative infections. The right root lies on the branch that starts from y = known at c = 0. The
+determinant of I − cJ is positive along that branch, and negative on the next one.
 """
 
 from typing import NamedTuple
@@ -12,34 +12,34 @@ import numpy as np
 from epibook.kernels.compiled import COUNTS, MATRIX, VECTOR, Equations, assign, helper, record_of
 from epibook.kernels.linear import factorise, substitute
 
-_FAILED, _OTHER_ROOT, _SOLVED = 0, 1, 2
-_TOLERANCE = 1e-10  # of the last correction; convergence is quadratic, so the error is rounding
+_FAILED, _OTHER_BRANCH, _SOLVED = 0, 1, 2
+_RTOL = 1e-10  # for the last correction. Convergence is quadratic, so only rounding error is left.
 
 
-class Room(NamedTuple):
-    """Working space."""
+class NewtonWorkspace(NamedTuple):
+    """Scratch arrays, passed in because a compiled helper cannot allocate."""
 
-    followed: np.ndarray
-    trial: np.ndarray
-    anchor: np.ndarray
-    change: np.ndarray
-    slopes: np.ndarray
-    matrix: np.ndarray
+    accepted: np.ndarray  # the last root that a continuation reached
+    trial: np.ndarray  # the next one, while it is sought
+    known: np.ndarray  # the constant term of a step in pseudo-time
+    delta: np.ndarray  # the residual, and then Newton's correction
+    jacobian: np.ndarray  # J, row after row
+    lu: np.ndarray  # the factors of I − cJ
     pivots: np.ndarray
 
 
-ROOM = record_of(Room, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR, MATRIX, COUNTS)
+NEWTON_WORKSPACE = record_of(NewtonWorkspace, *[VECTOR] * 5, MATRIX, COUNTS)
 
 
-def room_for(size: int) -> Room:
-    return Room(
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size * size),
-        np.empty((size, size)),
-        np.empty(size, np.int64),
+def newton_workspace(size: int) -> NewtonWorkspace:
+    return NewtonWorkspace(
+        accepted=np.empty(size),
+        trial=np.empty(size),
+        known=np.empty(size),
+        delta=np.empty(size),
+        jacobian=np.empty(size * size),
+        lu=np.empty((size, size)),
+        pivots=np.empty(size, np.int64),
     )
 
 
@@ -52,41 +52,44 @@ def find_root(
     known: np.ndarray,
     c: np.ndarray,
     y: np.ndarray,
-    near: bool,
-    room: Room,
+    warm_start: bool,
+    work: NewtonWorkspace,
 ) -> bool:
-    """Replace the guess `y` by the root. `near` says that the guess is on the wanted branch.
+    """Overwrite the guess `y` with the root, and return whether one was found.
 
-    Where that branch folds back, as it does under a cap on treatment, a root that Newton's method
-    found will do. If it is negative, or there is none, one is sought beyond the fold.
+    `warm_start` says that the guess is on the right branch, so that plain Newton can be trusted.
     """
-    outcome = _newton(rhs, jacobian, t, p, known, c, 1.0, y, room)
-    if near and outcome == _SOLVED:
+    status = _newton(rhs, jacobian, t, p, known, c, 1.0, y, work)
+    if warm_start and status == _SOLVED:
         return True
-    # Follow the root from y = known to the full c, in strides that shorten where it bends.
-    assign(room.followed, known)
-    reached, stride = 0.0, 1 / 64
+
+    # Continuation: follow the root as c rises from 0, in shorter steps where the branch bends.
+    assign(work.accepted, known)
+    reached, step = 0.0, 1 / 64
     for _ in range(2000):
-        goal = min(1.0, reached + stride)
-        assign(room.trial, room.followed)
-        if _newton(rhs, jacobian, t, p, known, c, goal, room.trial, room) == _SOLVED:
-            assign(room.followed, room.trial)
-            if goal == 1.0:
-                assign(y, room.followed)
+        fraction = min(1.0, reached + step)
+        assign(work.trial, work.accepted)
+        if _newton(rhs, jacobian, t, p, known, c, fraction, work.trial, work) == _SOLVED:
+            assign(work.accepted, work.trial)
+            if fraction == 1.0:
+                assign(y, work.accepted)
                 return True
-            reached, stride = goal, min(2 * stride, 1 / 16)
+            reached, step = fraction, min(2 * step, 1 / 16)
         else:
-            stride /= 4
-            if stride < 1e-15:
+            step /= 4
+            if step < 1e-15:
                 break
-    found = suits = outcome != _FAILED
+
+    # The branch has a fold, as it does under a cap on treatment. Take plain Newton's root if it is
+    # not negative, or else a root beyond the fold, or else Newton's after all.
+    found = nonnegative = status != _FAILED
     for i in range(y.size):
-        suits &= y[i] >= 0 or known[i] < 0
-    return suits or _leap(rhs, jacobian, t, p, known, c, y, room) or found
+        nonnegative &= y[i] >= 0 or known[i] < 0
+    return nonnegative or _pseudo_transient(rhs, jacobian, t, p, known, c, y, work) or found
 
 
 @helper()
-def _leap(
+def _pseudo_transient(
     rhs: Equations,
     jacobian: Equations,
     t: float,
@@ -94,27 +97,28 @@ def _leap(
     known: np.ndarray,
     c: np.ndarray,
     y: np.ndarray,
-    room: Room,
+    work: NewtonWorkspace,
 ) -> bool:
-    """From the fold in `room.followed`, let y′ = known + c·f − y come to rest, and put that in `y`.
+    """Pseudo-transient continuation from the fold in `work.accepted`. The root goes into `y`.
 
-    This flow keeps signs as the model does. Each of its backward Euler steps is the same equation
-    for a `part` of c, and an endless one is the whole.
+    The root is a steady state of y′ = known + c·f − y, which keeps y non-negative if the model
+    does. A backward Euler step of length τ is the usual equation with c times τ/(1 + τ). That
+    `fraction` grows until it is 1, where the step is infinite and ends at the steady state.
     """
-    part = 1 / 64
+    fraction = 1 / 64
     for _ in range(500):
         for i in range(y.size):
-            room.anchor[i] = part * known[i] + (1 - part) * room.followed[i]
-        assign(room.trial, room.followed)
-        sound = _newton(rhs, jacobian, t, p, room.anchor, c, part, room.trial, room) == _SOLVED
+            work.known[i] = fraction * known[i] + (1 - fraction) * work.accepted[i]
+        assign(work.trial, work.accepted)
+        solved = _newton(rhs, jacobian, t, p, work.known, c, fraction, work.trial, work) == _SOLVED
         for i in range(y.size):
-            sound &= room.trial[i] >= 0 or known[i] < 0
-        if sound and part == 1.0:
-            assign(y, room.trial)
+            solved &= work.trial[i] >= 0 or known[i] < 0
+        if solved and fraction == 1.0:
+            assign(y, work.trial)
             return True
-        if sound:
-            assign(room.followed, room.trial)
-        part = min(2 * part, 1.0) if sound else part / 4
+        if solved:
+            assign(work.accepted, work.trial)
+        fraction = min(2 * fraction, 1.0) if solved else fraction / 4
     return False
 
 
@@ -126,32 +130,41 @@ def _newton(
     p: np.ndarray,
     known: np.ndarray,
     c: np.ndarray,
-    part: float,
+    fraction: float,
     y: np.ndarray,
-    room: Room,
+    work: NewtonWorkspace,
 ) -> int:
-    """Improve the guess `y` in place, for this `part` of c."""
-    size, change = y.size, room.change
+    """Iterate on y = known + fraction·c·f(t, y), in place, and return the status."""
+    size, delta = y.size, work.delta
     for _ in range(30):
-        rhs(t, y, p, change)
-        jacobian(t, y, p, room.slopes)
+        rhs(t, y, p, delta)
+        finite_jacobian(jacobian, t, y, p, work.jacobian)
         largest = 0.0
         for i in range(size):
-            gain = part * c[i]
-            change[i] = known[i] + gain * change[i] - y[i]
+            weight = fraction * c[i]
+            delta[i] = known[i] + weight * delta[i] - y[i]
             largest = max(largest, abs(y[i]))
             for j in range(size):
-                # sqrt(I) has no slope at I = 0, and the iteration can do without that entry.
-                entry = room.slopes[i * size + j]
-                room.matrix[i, j] = (i == j) - (gain * entry if np.isfinite(entry) else 0.0)
-        sign = factorise(room.matrix, room.pivots)
-        substitute(room.matrix, room.pivots, change)
+                work.lu[i, j] = (i == j) - weight * work.jacobian[i * size + j]
+        determinant_sign = factorise(work.lu, work.pivots)
+        substitute(work.lu, work.pivots, delta)
         converged = True
         for i in range(size):
-            y[i] += change[i]
+            y[i] += delta[i]
             if not np.isfinite(y[i]):
                 return _FAILED
-            converged &= abs(change[i]) <= _TOLERANCE * abs(y[i]) + 1e-15 * largest + 1e-300
+            converged &= abs(delta[i]) <= _RTOL * abs(y[i]) + 1e-15 * largest + 1e-300
         if converged:
-            return _SOLVED if sign > 0 else _OTHER_ROOT
+            return _SOLVED if determinant_sign > 0 else _OTHER_BRANCH
     return _FAILED
+
+
+@helper()
+def finite_jacobian(
+    jacobian: Equations, t: float, y: np.ndarray, p: np.ndarray, out: np.ndarray
+) -> None:
+    """Evaluate the Jacobian, with 0 for an entry that is not finite, as for sqrt(I) at I = 0."""
+    jacobian(t, y, p, out)
+    for k in range(out.size):
+        if not np.isfinite(out[k]):
+            out[k] = 0.0

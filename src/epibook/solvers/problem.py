@@ -18,11 +18,13 @@ MAX_VALUES = 100_000_000  # 800 MB
 DEFAULT_STEPS = 1000
 DEFAULT_RTOL = 1e-10
 LOOSE_RTOL = 1e-4  # for checking another run, or where a finer tolerance cannot be met
-_MOST_KEPT = 10_000
+_MAX_CACHED_STEPS = 10_000
 
 
 @dataclass(frozen=True)
 class Problem:
+    """What to solve, and how. The result has a row for t = 0, and one for each of the `steps`."""
+
     model: Model
     t_end: float
     steps: int
@@ -30,9 +32,10 @@ class Problem:
     method: str
     terms: int
     rtol: float = DEFAULT_RTOL
-    # Whoever names a method may want its errors, as when redrawing a paper.
+    # Whether the caller chose the method or its tolerance. If so, it is not replaced, and its usual
+    # error draws no warning, since that error may be wanted in order to redraw a paper's figure.
     method_named: bool = True
-    # For a lab's drafts: the memory need only be right to the eye.
+    # Whether to trade accuracy for speed, as a lab does while a slider moves.
     rough: bool = False
 
     def __post_init__(self) -> None:
@@ -72,16 +75,17 @@ class Problem:
         return [*self.model.initial.values()]
 
     def times(self) -> np.ndarray:
-        short = self.steps <= _MOST_KEPT  # a sweep of quick runs asks for the same ones each time
-        return _kept_grid(self.t_end, self.steps).copy() if short else _grid(self.t_end, self.steps)
+        if self.steps > _MAX_CACHED_STEPS:
+            return _grid(self.t_end, self.steps)
+        return _cached_grid(self.t_end, self.steps).copy()  # every run of a sweep has the same grid
 
     @cached_property
     def values(self) -> np.ndarray:
-        """The parameters' values, and last a tally of how often the equations were evaluated."""
+        """The `p` of compiled equations: the parameters, and then a count of evaluations."""
         return np.array([*self.parameters, 0.0])
 
     def rows(self) -> np.ndarray:
-        """Room for the result, with the initial state in row 0."""
+        """A new array for the result, with the initial state in row 0."""
         y = np.empty((self.steps + 1, len(self.model.initial)))
         y[0] = self.start
         return y
@@ -91,7 +95,7 @@ def _grid(t_end: float, steps: int) -> np.ndarray:
     return np.linspace(0.0, t_end, steps + 1)
 
 
-_kept_grid = lru_cache(maxsize=8)(_grid)
+_cached_grid = lru_cache(maxsize=8)(_grid)
 
 
 class Solution(NamedTuple):
@@ -99,13 +103,13 @@ class Solution(NamedTuple):
 
     y: np.ndarray
     after_jump: np.ndarray | None = None
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def count_steps(t_end: float, h: float | None, width: int) -> int:
     """The fewest equal steps, none longer than `h`, that end at `t_end`.
 
-    `width` is how many values each step stores.
+    `width` is how many values each step stores, for the limit on memory.
     """
     ratio = DEFAULT_STEPS if h is None else t_end / positive(h, "The step h")
     if (ratio + 1) * width > MAX_VALUES:
@@ -117,5 +121,5 @@ def count_steps(t_end: float, h: float | None, width: int) -> int:
 
 
 def whole_steps(ratio: float) -> int:
-    # 0.07/0.01 is a little over 7 in floating point, and must not cost an eighth step.
+    """Round up, but not for rounding error: 0.07/0.01 is just over 7, and means 7 steps."""
     return max(1, math.ceil(ratio * (1 - 1e-12)))

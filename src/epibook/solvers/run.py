@@ -23,22 +23,38 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
-    """A solution. `run["I"]` is a compartment over time, and `run["I + R"]` any expression."""
+    """A model's solution, as `solve` and `sweep` return it.
+
+    `run["I"]` gives a compartment's value at each time in `run.t`. Any expression of the
+    compartments, the parameters and `t` works too, such as `run["I + R"]`.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> run = eb.solve(SIR, t_end=30, h=10)
+    >>> print(run.t)
+    [ 0. 10. 20. 30.]
+    >>> print(run["(I + R)/N"].round(2))
+    [0.01 0.1  0.42 0.75]
+    """
 
     t: np.ndarray
     """The times, from 0."""
     y: np.ndarray
-    """The states, as (times, compartments). Row 0 is the initial state."""
+    """A row for each time, and a column for each compartment. Row 0 is the initial state."""
     model: Model
     """The model, with the values that this run used."""
     derivative: Derivative | None
     """The fractional derivative, or None for the classical one."""
     method: str
-    """The scheme's name."""
+    """The name of the numerical scheme."""
     h: float
-    """The step that was used, which divides t_end."""
+    """The time between two rows. It divides `t_end`, so it may be less than was asked for."""
     after_jump: np.ndarray | None = None
-    """The state just after t = 0, where `adaptive` or `trapezoid` solved for a jump."""
+    """The state just after t = 0, if "adaptive" or "trapezoid" solved for a jump there, or None.
+
+    The Atangana–Baleanu and Caputo–Fabrizio derivatives make such a jump.
+    """
     problem: str | None = None
     """Why the run stopped early, or what the warning about it said. None if all is well."""
 
@@ -56,14 +72,50 @@ class Run:
         return np.asarray(evaluate(self.t, self.y.T, list(self.parameters.values()))[0])
 
     def to_frame(self) -> pd.DataFrame:
-        """The run as a table, indexed by `t`, with a column for each compartment."""
+        """Return the run as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of the states, indexed by `t`, with a column for each compartment.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> eb.solve(SIR, t_end=20, h=10).to_frame().round(1)
+                  S      I      R
+        t
+        0.0   990.0   10.0    0.0
+        10.0  904.5   65.4   30.1
+        20.0  584.5  239.9  175.7
+        """
         import pandas as pd
 
         index = pd.Index(self.t, name="t")
         return pd.DataFrame(self.y, index=index, columns=list(self.model.compartments), copy=True)
 
     def plot(self, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-        """Draw these compartments or expressions, by default every compartment, against time."""
+        """Draw the run against time.
+
+        Parameters
+        ----------
+        columns
+            The compartments or expressions to draw. The default is every compartment.
+        ax
+            The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> ax = eb.solve(SIR, t_end=100).plot(["I", "I + R"])
+        >>> [line.get_label() for line in ax.lines]
+        ['I', 'I + R']
+        """
         from epibook.plotting.run import plot_run
 
         names = [columns] if isinstance(columns, str) else columns or self.model.compartments
@@ -78,5 +130,6 @@ class Run:
 
 @lru_cache(maxsize=256)
 def observable(structure: Structure, text: str) -> Callable[..., np.ndarray]:
+    """Compile an expression of a model's names into a NumPy function of (t, y, p)."""
     names = [symbol.name for symbol in (*structure.states, *structure.parameters)]
     return numerical(structure, [parse(text, names)])

@@ -1,4 +1,4 @@
-"""`solve`: the one entry to every scheme."""
+"""`solve`, and its stages: check the request, integrate, diagnose the rows, and report."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,12 +8,12 @@ from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, integral_forms
 from epibook.model.values import positive
 from epibook.solvers.diagnostics import divergence
-from epibook.solvers.diagnostics.accuracy import doubt
+from epibook.solvers.diagnostics.accuracy import accuracy_warning
 from epibook.solvers.methods import choose_method, integrate
 from epibook.solvers.problem import DEFAULT_RTOL, Problem, Solution, count_steps
 from epibook.solvers.run import Run
 
-_FINEST_RTOL = 1e-13
+_MIN_RTOL = 1e-13
 
 
 def solve(
@@ -31,17 +31,60 @@ def solve(
 ) -> Run:
     """Solve a model from t = 0 to `t_end`.
 
-    :param h: The step, by default `t_end`/1000. If it does not divide `t_end`, it is shortened
-        until it does. For `adaptive` it only spaces the rows.
-    :param derivative: `Caputo`, `AtanganaBaleanu` or `CaputoFabrizio`; by default the classical.
-    :param method: The scheme. The default is `adaptive`, which controls its error. A fractional
-        derivative with an `h` and no `rtol` gets `trapezoid`, and a warning if `h` is too long.
-    :param parameters: Values that replace the model's for this run.
-    :param initial: Initial values that replace the model's for this run.
-    :param terms: For `taylor`, the number of terms in each step's series (8 by default).
-    :param rtol: For `adaptive`, the relative error to aim for in every row (1e-10 by default).
-    :param strict: If true, a run that diverges raises `SolverError`, and one that is in doubt
-        warns. If false, the run is returned as far as it got, and `Run.problem` says why.
+    Parameters
+    ----------
+    model
+        The model to solve.
+    t_end
+        The final time.
+    h
+        The step, which is `t_end`/1000 by default. If it does not divide `t_end`, it is shortened
+        until it does. The method "adaptive" chooses its own steps, so there `h` is only the time
+        between the rows of the result.
+    derivative
+        `Caputo`, `AtanganaBaleanu` or `CaputoFabrizio`, with its order. The default is the
+        classical derivative.
+    method
+        The numerical scheme. The default is "adaptive", which controls its error and suits every
+        derivative. The others take steps of length `h`:
+
+        - classical: "euler", "rk4", "nsfd" and "taylor";
+        - Caputo: "trapezoid", "pece", "nsfd" and "memoryless-euler";
+        - Atangana–Baleanu: "trapezoid" and "toufik-atangana";
+        - Caputo–Fabrizio: "trapezoid".
+
+        If you give a fractional derivative and `h`, but no `rtol`, the default is "trapezoid". You
+        are then warned if `h` is too long.
+    parameters
+        Values by name, which replace the model's for this run.
+    initial
+        Initial values by name, which replace the model's for this run.
+    terms
+        For "taylor", the number of terms in each step's series. The default is 8.
+    rtol
+        For "adaptive", the relative error to aim for in every row. The default is 1e-10.
+    strict
+        If true, a run that diverges raises `SolverError`, and a run that may be wrong gives an
+        `EpibookWarning`. If false, the run is returned as far as it got, and `Run.problem` says
+        what is wrong with it.
+
+    Returns
+    -------
+    Run
+        The state at each time. `run["I"]` gives one compartment.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> run = eb.solve(SIR, t_end=100)
+    >>> print(run["I"].max().round(1))
+    303.8
+
+    With a memory, the peak is lower.
+
+    >>> run = eb.solve(SIR, t_end=100, derivative=eb.Caputo(0.8))
+    >>> print(run["I"].max().round(1))
+    267.4
     """
     model = require_model(model).with_values(parameters, initial)
     problem = pose(model, t_end, h, derivative, method, terms, rtol=rtol)
@@ -59,8 +102,11 @@ def pose(
     *,
     rtol: float | None = None,
 ) -> Problem:
-    """Check a request, which is one of `runs` that are to be held in memory together."""
-    named = method is not None or rtol is not None
+    """Check the arguments of `solve`, and fill in the defaults.
+
+    The limit on memory applies to `runs` results of this size together.
+    """
+    method_named = method is not None or rtol is not None
     method = choose_method(derivative, method, fixed_step=h is not None and rtol is None)
     integral_forms(derivative, model.compartments)  # checks the names of the orders
     t_end = positive(t_end, "The final time t_end")
@@ -74,36 +120,40 @@ def pose(
     if rtol is not None and method != "adaptive":
         raise EpibookError(f"`rtol` is for method='adaptive'. The error of {method!r} is set by h.")
     rtol = DEFAULT_RTOL if rtol is None else positive(rtol, "The tolerance rtol")
-    if not _FINEST_RTOL <= rtol < 1:
+    if not _MIN_RTOL <= rtol < 1:
         raise EpibookError(
-            f"The tolerance rtol must be below 1, and at least {_FINEST_RTOL:g}, where rounding "
+            f"The tolerance rtol must be below 1, and at least {_MIN_RTOL:g}, where rounding "
             f"takes over. It is {rtol:g}."
         )
-    return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, named)
+    return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, method_named)
 
 
 def examine(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
-    """The problem as it was solved, and its solution as far as that is sound, with any doubt."""
+    """Diagnose a solution: drop any rows that diverged, and attach any warning about the rest.
+
+    If the default method stopped early on a fractional model, others are tried. So this returns the
+    problem that was in fact solved, together with its solution.
+    """
     stopped = problem.method == "adaptive" and len(solution.y) <= problem.steps
     if stopped and problem.derivative and not problem.method_named:
-        for lesser in divergence.fallbacks(problem):
-            if len((passed := integrate(lesser)).y) > problem.steps:
-                problem, solution = lesser, passed
+        for fallback in divergence.fallbacks(problem):
+            if len((retried := integrate(fallback)).y) > problem.steps:
+                problem, solution = fallback, retried
                 break
     y = solution.y[: divergence.sound_rows(problem, solution.y)]
-    trouble = doubt(problem, y) if len(y) > problem.steps else None
-    return problem, Solution(y, solution.after_jump, trouble)
+    warning = accuracy_warning(problem, y) if len(y) > problem.steps else None
+    return problem, Solution(y, solution.after_jump, warning)
 
 
-def conclude(problem: Problem, examined: Solution, strict: bool, label: str = "") -> Run:
-    """The run, or the error or warning that it calls for, beginning with `label`."""
-    y, trouble = examined.y, examined.doubt
+def conclude(problem: Problem, solution: Solution, strict: bool, prefix: str = "") -> Run:
+    """Make a `Run` of a diagnosed solution. If `strict`, raise or warn of what is wrong with it."""
+    y, message = solution.y, solution.warning
     if len(y) <= problem.steps:
-        trouble, time = divergence.failure(problem, y)
+        message, time = divergence.failure(problem, y)
         if strict:
-            raise SolverError(f"{label}{trouble} {divergence.remedy(problem)}", time)
-    elif trouble and strict:
-        warnings.warn(label + trouble, EpibookWarning, stacklevel=3)
+            raise SolverError(f"{prefix}{message} {divergence.remedy(problem)}", time)
+    elif message and strict:
+        warnings.warn(prefix + message, EpibookWarning, stacklevel=3)
     return Run(
         t=problem.times()[: len(y)],
         y=y,
@@ -111,6 +161,6 @@ def conclude(problem: Problem, examined: Solution, strict: bool, label: str = ""
         derivative=problem.derivative,
         method=problem.method,
         h=problem.h,
-        after_jump=examined.after_jump,
-        problem=trouble,
+        after_jump=solution.after_jump,
+        problem=message,
     )

@@ -1,6 +1,7 @@
 /* exported createSolver */
 
-// Sets a request before the translated schemes, as problem.py and solve.py do. It has no numerics.
+// Runs the translated schemes on a request, as problem.py and solve.py do in Python.
+// `$` is the translator's runtime, and `code` holds what standalone.py exports.
 //
 // A request has `parameters`, `start` and `orders` (lists of numbers), `t_end`, `h`, `derivative`,
 // `normalization` (or null), `method`, `terms` and `rtol`. It may have `rough`.
@@ -13,7 +14,8 @@ function createSolver($, code, methods) {
     return code.caputo(derivative === "classical" ? 1 : order);
   }
 
-  function pose(request, spare) {
+  // The counterpart of Python's Problem. Translated code reads its fields by their Python names.
+  function makeProblem(request, spare) {
     const { parameters, start, t_end } = request;
     const steps = code.wholeSteps(t_end / request.h);
     const values = Float64Array.of(...parameters, 0);
@@ -48,10 +50,11 @@ function createSolver($, code, methods) {
 
   // The rows of an error-controlled run, as far as it gets.
   const reference = (request, speed = 1) =>
-    code.adaptive(pose({ ...request, method: "adaptive", rtol: code.looseRtol }), speed).y;
+    code.adaptive(makeProblem({ ...request, method: "adaptive", rtol: code.looseRtol }), speed).y;
 
+  // How many rows come before the run diverged.
   function soundRows(request, problem, y) {
-    // The adaptive rates were made for the model's own signs, and take sqrt(x) as 0 below zero.
+    // The adaptive schemes' rates take sqrt(x) as 0 for x < 0, which would hide a bad start.
     if (request.start.some((x) => x < 0) && undefinedRate(problem, y, 0) >= 0) return 1;
     if (!methods.explicit.includes(problem.method) || !code.hasGrown(y)) return y.length;
     const stable =
@@ -72,10 +75,10 @@ function createSolver($, code, methods) {
     return huge ? -1 : slopes.findIndex((x) => !Number.isFinite(x));
   }
 
-  // The rows that are sound, and where one first goes negative, as [row, compartment].
-  // Thousands of rows are slow to get, so `spare` may give those of a run that is done with.
+  // Solves a request. `negative` is the [row, compartment] of the first negative value, if any.
+  // Allocating thousands of rows is slow, so `spare` may give those of an old run to overwrite.
   function solve(request, { spare } = {}) {
-    const problem = pose(request, spare);
+    const problem = makeProblem(request, spare);
     const solution = integrate(problem);
     const y = solution.y.slice(0, soundRows(request, problem, solution.y));
     const stopped = y.length <= problem.steps;
@@ -90,22 +93,22 @@ function createSolver($, code, methods) {
     };
   }
 
-  // A fixed-step run beside an error-controlled one, which reaches t_end if `whole`.
+  // Compares a fixed-step run with an error-controlled one, `right`. That reached t_end if `whole`.
   function check(request, y) {
     const right = reference(request);
     const [error, row, column] = code.worstError(y, right);
-    const { h, steps, switch_times } = pose(request);
+    const { h, steps, switch_times } = makeProblem(request);
     return {
       right,
       error,
       row,
       column,
-      notable: error > code.notable,
+      notable: error > code.errorThreshold,
       whole: right.length > steps,
       negative: code.firstNegative(right),
       pulse: $.diff(switch_times).some((gap) => gap < h * (1 - 1e-9)),
     };
   }
 
-  return { code, solve, check, times: (request) => pose(request).times() };
+  return { code, solve, check, times: (request) => makeProblem(request).times() };
 }

@@ -1,4 +1,4 @@
-"""A whole solver for one model, as JavaScript that needs no Python."""
+"""A whole solver for one model, as JavaScript that needs no Python. The labs run on it."""
 
 import json
 from collections.abc import Mapping
@@ -10,15 +10,15 @@ from epibook.kernels.compiled import equations
 from epibook.kernels.javascript.program import script, translate
 from epibook.model import derivatives
 from epibook.model.declaration import Model
-from epibook.solvers.adaptive.dispatch import adaptive, counts_in
-from epibook.solvers.adaptive.radau import in_pairs
-from epibook.solvers.adaptive.rates import rates_and_sides, roundings
+from epibook.solvers.adaptive.dispatch import adaptive, starts_nonnegative
+from epibook.solvers.adaptive.radau import paired_schur
+from epibook.solvers.adaptive.rates import cancellation_sizes, rhs_and_switches
 from epibook.solvers.diagnostics import measures
 from epibook.solvers.diagnostics.divergence import EXPLICIT
 from epibook.solvers.fixed_step.explicit import clock_speed
-from epibook.solvers.fixed_step.nsfd import flows_of
+from epibook.solvers.fixed_step.nsfd import flow_table
 from epibook.solvers.jacobian import compiled_jacobian
-from epibook.solvers.methods import METHODS, scheme_of
+from epibook.solvers.methods import METHODS, load_scheme
 from epibook.solvers.problem import LOOSE_RTOL, Problem, whole_steps
 from epibook.solvers.switches import find_times, switches_of
 
@@ -26,26 +26,27 @@ _NAMES = sorted({method for methods in METHODS.values() for method in methods})
 
 
 def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
-    """A function of no arguments, which returns standalone.js's object for this model.
+    """The source of a JavaScript function, which returns `createSolver`'s object for this model.
 
-    `extras` are further values to translate, which that object has under `code`.
+    `extras` are further values to translate. That object has them by name under `code`.
     """
     structure = model.structure
     switches = switches_of(structure)._replace(sides=())
-    counts = counts_in(Problem(model, 1.0, 1, None, "adaptive", 0))
-    known = {
+    nonnegative = starts_nonnegative(Problem(model, 1.0, 1, None, "adaptive", 0))
+    # These calls need SymPy or SciPy, so their results for this model are worked out here.
+    precomputed = {
         compiled_jacobian: compiled_jacobian(structure),
-        counts_in: counts,
+        starts_nonnegative: nonnegative,
         equations: equations(structure),
-        flows_of: flows_of(structure),
-        in_pairs: None,  # it needs SciPy, and only saves time on a large model
-        rates_and_sides: rates_and_sides(structure, counts),
-        roundings: roundings(structure),
+        flow_table: flow_table(structure),
+        paired_schur: None,  # so a large model takes full Newton, which is only slower
+        rhs_and_switches: rhs_and_switches(structure, nonnegative),
+        cancellation_sizes: cancellation_sizes(structure),
         switches_of: switches,
         tape.of_equations: tape.of_equations(structure),
     }
     exports = {
-        "schemes": [scheme_of(name) for name in _NAMES],
+        "schemes": [load_scheme(name) for name in _NAMES],
         "adaptive": adaptive,
         "clockSpeed": clock_speed,
         "rates": equations(structure),
@@ -60,7 +61,7 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
         "hasGrown": measures.has_grown,
         "rowsNear": measures.rows_near,
         "worstError": measures.worst_error,
-        "notable": measures.NOTABLE,
+        "errorThreshold": measures.ERROR_THRESHOLD,
         "looseRtol": LOOSE_RTOL,
         **(extras or {}),
     }
@@ -68,6 +69,7 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
     methods = json.dumps({"all": _NAMES, "explicit": EXPLICIT})
     return (
         f"function () {{\n{script('runtime.js')}{own}"
-        f"const runtime = createRuntime();\nconst code = ({translate(exports, known)})(runtime);\n"
+        "const runtime = createRuntime();\n"
+        f"const code = ({translate(exports, precomputed)})(runtime);\n"
         f"return createSolver(runtime, code, {methods});\n}}"
     )

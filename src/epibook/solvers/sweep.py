@@ -11,14 +11,14 @@ from epibook.errors import EpibookError, suggest
 from epibook.kernels.parallel import cores, each
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative
-from epibook.solvers.adaptive.dispatch import classical
+from epibook.solvers.adaptive.dispatch import adaptive_batch
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import Problem, Solution
 from epibook.solvers.run import Run
 from epibook.solvers.solve import conclude, examine, pose
 
 _MAX_RUNS = 1_000_000
-# In the runs that go to the classical loop together. NumPy gets large pages for a block this size.
+# The values in the results of one batch. NumPy allocates an array of this size in huge pages.
 _BATCH_VALUES = 1_100_000
 
 
@@ -36,10 +36,31 @@ def sweep(
     rtol: float | None = None,
     strict: bool = True,
 ) -> list[Run]:
-    """Solve for every combination of `values`, with the last name changing fastest.
+    """Solve a model for every combination of some values, using all the processor's cores.
 
-    A name is a parameter, a compartment (for its initial value) or "order" (the derivative's).
-    The other arguments are those of `solve`.
+    Parameters
+    ----------
+    model
+        The model to solve.
+    values
+        A list of values for each name. A name is a parameter, a compartment (for its initial
+        value) or "order" (for the derivative's order).
+    t_end, h, derivative, method, parameters, initial, terms, rtol, strict
+        These are as for `solve`, and apply to every run.
+
+    Returns
+    -------
+    list of Run
+        A run for each combination. The last name in `values` changes fastest.
+
+    Examples
+    --------
+    >>> from epibook.examples.models import SIR
+    >>> for run in eb.sweep(SIR, {"beta": [0.2, 0.3, 0.4]}, t_end=100):
+    ...     print(run.parameters["beta"], run["I"].max().round(1))
+    0.2 158.5
+    0.3 303.8
+    0.4 405.9
     """
     model = require_model(model).with_values(parameters, initial)
     lists = _checked_lists(model, values, derivative)
@@ -51,14 +72,14 @@ def sweep(
     base = pose(model, t_end, h, derivative, method, terms, count, rtol=rtol)
     settings = [dict(zip(lists, chosen, strict=True)) for chosen in product(*lists.values())]
     runs = []
-    solved = solve_all(base, (changed(base, setting) for setting in settings), count)
+    solved = solve_all(base, (with_setting(base, setting) for setting in settings), count)
     for setting, (problem, solution) in zip(settings, solved, strict=True):
-        sound = len(solution.y) > problem.steps and not solution.doubt
-        runs.append(conclude(problem, solution, strict, "" if sound else _label(setting)))
+        is_fine = len(solution.y) > problem.steps and not solution.warning
+        runs.append(conclude(problem, solution, strict, "" if is_fine else _prefix(setting)))
     return runs
 
 
-def _label(setting: Mapping[str, float]) -> str:
+def _prefix(setting: Mapping[str, float]) -> str:
     return f"With {', '.join(f'{name} = {float(value):g}' for name, value in setting.items())}: "
 
 
@@ -79,7 +100,8 @@ def _checked_lists(
     return lists
 
 
-def changed(base: Problem, setting: Mapping[str, float]) -> Problem:
+def with_setting(base: Problem, setting: Mapping[str, float]) -> Problem:
+    """The problem with these values for its parameters, its initial state or its order."""
     model, derivative = base.model, base.derivative
     parameters, initial = {}, {}
     for name, value in setting.items():
@@ -97,13 +119,14 @@ def changed(base: Problem, setting: Mapping[str, float]) -> Problem:
 def solve_all(
     base: Problem, problems: Iterator[Problem], count: int
 ) -> Iterator[tuple[Problem, Solution]]:
-    """While the other threads solve, this one prepares the next problems."""
+    """Solve and diagnose `count` variants of `base` in parallel, and yield them in order."""
     if base.method != "adaptive" or base.derivative:
         yield from each(lambda problem: examine(problem, integrate(problem)), problems)
         return
-    # These runs are so quick that all else is left to this thread, lest threads should queue.
-    fitting = _BATCH_VALUES // ((base.steps + 1) * len(base.model.initial))
-    size = max(1, min(fitting, count // (4 * cores())))
+    # These runs are so quick that Python code in the workers would queue for the interpreter's
+    # lock. So the workers only integrate, a batch at a time, and this thread diagnoses.
+    max_size = _BATCH_VALUES // ((base.steps + 1) * len(base.model.initial))
+    size = max(1, min(max_size, count // (4 * cores())))
     batches = iter(lambda: list(islice(problems, size)), [])
-    for batch, solutions in each(lambda batch: (batch, classical(batch)), batches):
+    for batch, solutions in each(lambda batch: (batch, adaptive_batch(batch)), batches):
         yield from map(examine, batch, solutions)

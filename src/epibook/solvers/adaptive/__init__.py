@@ -1,6 +1,10 @@
-"""Error control, for every derivative. Here h sets the times of the rows, and not the accuracy.
+"""The method "adaptive": error control for every derivative. Here h only spaces the result's rows.
 
-A classical model is solved by an explicit scheme, unless that finds it stiff. It then goes to
-collocation, as a fractional one does. Both start afresh wherever a rate switches, so that they
-cannot stride over a short intervention.
+`dispatch` chooses between two schemes. A classical model goes to `dormand_prince`, which is
+explicit. A fractional model goes to `collocation`, which is implicit, and so does a classical one
+that turns out to be stiff.
+
+Neither steps over a *switch*, where a rate jumps or has a corner. Switches in time are known in
+advance. They are the *breakpoints*, which cut the run into segments. A switch that depends on a
+compartment is detected by a change of sign, and located by bisection.
 """

@@ -1,11 +1,14 @@
-"""Collocation with error control, for y = y(0) + local·f + memory·I^a f, and for stiff models.
+"""Radau collocation with error control, for y = y(0) + local·f + memory·I^a f.
 
-Over a step, f is the polynomial through twelve Radau nodes, and is integrated exactly against the
-kernel. The past comes from `fading`. The error is how far the polynomial through the new values,
-carried back to the step's start, misses the value there.
+Here I^a is the fractional integral of order a. Over each step, f is replaced by the polynomial
+through 12 Radau nodes, which is integrated exactly against the kernel. The order is at least 12
+where f is smooth. For a classical model this is the Radau IIA method, which suits stiff problems.
 
-After t = 0, and after each switch, the solution goes like a power of the time since then. So each
-such stretch has a clock of its own, on which steps can be far shorter than the rounding of t.
+The error is estimated by extrapolating the values at the nodes back to the start of the step, and
+comparing with the state there.
+
+After t = 0 and after each switch, the solution behaves like a power of the time elapsed, and needs
+steps far shorter than the rounding of t. So time is counted from the start of each segment.
 """
 
 import numpy as np
@@ -22,257 +25,289 @@ from epibook.kernels.compiled import (
     record_of,
     store,
 )
+from epibook.solvers.adaptive.collocation_system import (
+    STEP_WORKSPACE,
+    TABLEAU,
+    StepWorkspace,
+    Tableau,
+    load_node,
+    solve_collocation_system,
+)
 from epibook.solvers.adaptive.control import (
-    DEEPEST,
+    ATOL_FACTOR,
     EPSILON,
-    MOST_REBOUNDS,
+    MAX_CHATTER,
     Control,
-    has_turned,
-    hold,
-    resolution,
-    unit_of,
+    has_switched,
+    state_scale,
+    time_resolution,
+    update_signs,
 )
-from epibook.solvers.adaptive.memory import SHORTEST, Memory, absorb, prepare, recall
+from epibook.solvers.adaptive.memory import (
+    MEMORY,
+    MIN_STEP,
+    Memory,
+    compute_losses,
+    evaluate_history,
+    update_history,
+)
 from epibook.solvers.adaptive.radau import (
-    AT_START,
-    BARYCENTRIC,
-    KNOTS,
+    BARYCENTRIC_WEIGHTS,
+    DENSE_NODES,
+    EXTRAPOLATE_TO_START,
+    MAX_NODE_GAP,
+    NODES,
     STAGES,
-    WIDEST_GAP,
 )
-from epibook.solvers.adaptive.stages import (
-    RULE,
-    STEP,
-    Rule,
-    Step,
-    finite_jacobian,
-    set_clock,
-    solve_step,
-    take_node,
-)
-from epibook.solvers.newton import ROOM, Room, find_root
+from epibook.solvers.newton import NEWTON_WORKSPACE, NewtonWorkspace, find_root, finite_jacobian
 from epibook.solvers.switches import SAME_TIME
 
-_MOST_TRIALS = 200_000  # beyond those that the switches and `Control.longest` account for
-_END = STAGES - 1
+_MAX_ATTEMPTS = 200_000  # steps, besides those that the breakpoints and `Control.max_gap` require
+_LAST = STAGES - 1  # the node at the end of the step
 
 
 @kernel(
     *(EQUATIONS, EQUATIONS, EQUATIONS, EQUATIONS, INTEGER, VECTOR, MATRIX, VECTOR, VECTOR),
-    RULE,
-    STEP,
-    ROOM,
-    record_of(Memory, VECTOR, MATRIX, MATRIX, MATRIX, VECTOR),
-    record_of(Control),
-    VECTOR,
+    *(TABLEAU, STEP_WORKSPACE, NEWTON_WORKSPACE, MEMORY, record_of(Control), VECTOR),
 )
 def collocation(
     rhs: Equations,
     jacobian: Equations,
-    roundings: Equations,
-    sides: Equations,
-    watched: int,
+    cancellation: Equations,
+    switches: Equations,
+    switch_count: int,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
-    stops: np.ndarray,
-    rule: Rule,
-    step: Step,
-    room: Room,
+    breakpoints: np.ndarray,
+    tableau: Tableau,
+    work: StepWorkspace,
+    newton: NewtonWorkspace,
     memory: Memory,
     control: Control,
     after_jump: np.ndarray,
 ) -> int:
-    """Returns how many rows it filled, or 0 if there is no state to jump to at t = 0."""
-    size, t_end, unit = y.shape[1], times[times.size - 1], unit_of(y[0])
-    state, past, peak, origin = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    latest, clock = np.empty((size, STAGES)), np.empty(STAGES)
-    held, now = np.empty(watched), np.empty(watched)
-    jumps, remembers = False, memory.rates.size > 1
+    """Fill `y` at `times`, from the initial state in row 0, and set `after_jump`.
+
+    Returns the number of rows filled, or 0 if there is no state to jump to at t = 0.
+    """
+    size, t_end, scale = y.shape[1], times[times.size - 1], state_scale(y[0])
+    rtol, local = control.rtol, tableau.local
+    state, start_state, peak = np.empty(size), np.empty(size), np.empty(size)
+    continuous = np.empty(size)  # y − local·f, which does not jump when f does
+    node_times, signs, new_signs = np.empty(STAGES), np.empty(switch_count), np.empty(switch_count)
+    can_jump, has_memory = False, memory.rates.size > 1
     for i in range(size):
-        state[i], past[i], peak[i] = y[0, i], y[0, i], 0.0
-        jumps |= rule.local[i] > 0
-    least = unit * (1e-9 * control.tolerance if remembers else DEEPEST)
-    longest = control.longest / WIDEST_GAP
-    budget = _MOST_TRIALS + 500 * stops.size + 10 * t_end / longest
-    start, stop, row, rebounds = 0.0, 0, 1, 0
-    live, latest_h = memory.rates.size, 0.0
-    while stop < stops.size:
-        end = stops[stop]
-        # The rates are read just inside the ends, where they may switch.
+        state[i], continuous[i], peak[i] = y[0, i], y[0, i], 0.0
+        can_jump |= local[i] > 0
+    min_atol = scale * (1e-9 * rtol if has_memory else ATOL_FACTOR)
+    max_step = control.max_gap / MAX_NODE_GAP
+    attempts_left = _MAX_ATTEMPTS + 500 * breakpoints.size + 10 * t_end / max_step
+    start, next_breakpoint, row, chatter = 0.0, 0, 1, 0
+    last_slopes, last_h, current_modes = np.empty((size, STAGES)), 0.0, memory.rates.size
+
+    # Each pass solves one segment, which ends at a breakpoint or where a switch is detected.
+    while next_breakpoint < breakpoints.size:
+        end = breakpoints[next_breakpoint]
+        # f may jump at the segment's ends, so it is evaluated only just inside them.
         margin = SAME_TIME * end
-        first, last, span = start + margin if start else 1e-300, end - margin, end - start
-        if jumps and not find_root(
-            rhs, jacobian, first, p, past, rule.local, state, start > 0, room
+        t_min, t_max, length = start + margin if start else 1e-300, end - margin, end - start
+        if can_jump and not find_root(
+            rhs, jacobian, t_min, p, continuous, local, state, start > 0, newton
         ):
             return row if start else 0
         if start == 0:
             assign(after_jump, state)
-        assign(origin, state)
-        if watched:
-            sides(first, state, p, held)
-        horizon = 1e-3 * min(times[row] - start, span, 1e-3 * t_end) if remembers else 0.0
-        since, turn, turned, wary = 0.0, np.inf, False, False
-        h = control.opening * horizon if remembers else min(span, 1e-2 * t_end)
-        while since < span and not turned:
-            budget -= 1
-            t, finest = start + since, resolution(start + since, t_end)
-            shortest = max(16 * EPSILON * since, SHORTEST * t_end) if remembers else finest
-            h = max(min(h, longest, max((turn - since) / 2, finest)), shortest)
-            stuck, left = h <= shortest, span - since
-            h = left if 1.01 * h >= left else min(h, left / 2)
-            if budget < 0:
+        assign(start_state, state)
+        if switch_count:
+            switches(t_min, state, p, signs)
+        # The start-up time is long before the next row, so the error test is relaxed within it.
+        startup = 1e-3 * min(times[row] - start, length, 1e-3 * t_end) if has_memory else 0.0
+        h = control.first_step * startup if has_memory else min(length, 1e-2 * t_end)
+        elapsed, switched, rejected = 0.0, False, False
+        switch_by = np.inf  # a switch is known to lie between `elapsed` and this
+
+        while elapsed < length and not switched:
+            attempts_left -= 1
+            if attempts_left < 0:
                 return row
 
-            count = prepare(memory, h)
-            if count > live:
-                absorb(memory, live, count, latest_h, latest)
-                live = count
-            recall(memory, count, step.known)
-            set_clock(clock, t, h, first, last)
-            finite_jacobian(jacobian, clock[0], state, p, room.slopes)
-            roundings(clock[0], state, p, step.slope)
-            _begin(h, state, peak, least, room.slopes, rule, step)
-            if not solve_step(rhs, jacobian, p, clock, control.tolerance, rule, step):
-                if stuck:
-                    return row
-                h, wary = h / (3 if since else 30), True
-                continue
-            blur = min(1.0, 16 * EPSILON * t / h) if control.longest < np.inf else 0.0
-            early = horizon / (since + h)
-            error = _error(state, origin, early, blur, control.tolerance, rule, step)
-            if stuck and error > 1:  # at a corner such as that of sqrt(S), no step is short enough
-                for i in range(size):
-                    step.floor[i] += control.tolerance * max(peak[i], unit)
-                error = _error(state, origin, early, blur, control.tolerance, rule, step)
+            # Choose the step. It goes at most halfway to `switch_by`, which bisects for the switch.
+            t = start + elapsed
+            resolution = time_resolution(t, t_end)
+            min_step = max(16 * EPSILON * elapsed, MIN_STEP * t_end) if has_memory else resolution
+            h = max(min(h, max_step, max((switch_by - elapsed) / 2, resolution)), min_step)
+            at_min_step, remaining = h <= min_step, length - elapsed
+            h = remaining if 1.01 * h >= remaining else min(h, remaining / 2)
+
+            # Solve for the values at the nodes.
+            active_modes = compute_losses(memory, h)
+            if active_modes > current_modes:  # a shorter step needs faster modes
+                update_history(memory, current_modes, active_modes, last_h, last_slopes)
+                current_modes = active_modes
+            evaluate_history(memory, active_modes, work.history)
             for j in range(STAGES):
-                take_node(step, j)
-                turned |= has_turned(sides, clock[j], step.point, p, held, now)
-            if turned and h > 1.02 * finest:
-                turn, turned = since + h, False
-                continue
-            if not (turned or error <= 1):
-                if stuck:
+                node_times[j] = min(max(t + NODES[j] * h, t_min), t_max)
+            finite_jacobian(jacobian, node_times[0], state, p, newton.jacobian)
+            cancellation(node_times[0], state, p, work.node_f)
+            _prepare_step(h, state, peak, min_atol, newton.jacobian, tableau, work)
+            if not solve_collocation_system(rhs, jacobian, p, node_times, rtol, tableau, work):
+                if at_min_step:
                     return row
-                fall = max(0.5 / error, 1e-6) if remembers and not since else error ** (-1 / STAGES)
-                h, wary = h * min(0.8 * fall, 0.7) if error < 1e12 else h / 30, True
+                h, rejected = h / (3 if elapsed else 30), True
                 continue
 
-            since = span if h == left else since + h
-            reached = end if h == left else start + since
-            while row < times.size and times[row] <= reached + (margin if h == left else 0.0):
-                _interpolate((times[row] - start - (since - h)) / h, state, step, y[row])
-                if jumps and h == left and times[row] >= last:
-                    # On a switch, the row has the rate of its own moment, and so may have jumped.
-                    _without_local(rule, step, past)
-                    if not find_root(
-                        rhs, jacobian, times[row], p, past, rule.local, y[row], True, room
-                    ):
-                        return row
-                if not store(y[row], y, row):
+            # Accept or reject the step.
+            t_rounding = min(1.0, 16 * EPSILON * t / h) if control.max_gap < np.inf else 0.0
+            relaxation = startup / (elapsed + h)
+            error = _error_norm(state, start_state, relaxation, t_rounding, rtol, tableau, work)
+            if at_min_step and error > 1:
+                # At a singularity, as of sqrt(S) at 0, no step is short enough to pass the test.
+                # So the shortest step is judged against each compartment's peak.
+                for i in range(size):
+                    work.atol[i] += rtol * max(peak[i], scale)
+                error = _error_norm(state, start_state, relaxation, t_rounding, rtol, tableau, work)
+            for j in range(STAGES):
+                load_node(work, j)
+                switched |= has_switched(switches, node_times[j], work.node_y, p, signs, new_signs)
+            if switched and h > 1.02 * resolution:
+                switch_by, switched = elapsed + h, False
+                continue
+            if not (switched or error <= 1):
+                if at_min_step:
+                    return row
+                # f is not smooth in a segment's first step, so there the error falls only like h.
+                singular = has_memory and not elapsed
+                factor = max(0.5 / error, 1e-6) if singular else error ** (-1 / STAGES)
+                h, rejected = h * min(0.8 * factor, 0.7) if error < 1e12 else h / 30, True
+                continue
+
+            # Write the rows that the step covers.
+            is_last = h == remaining
+            elapsed = length if is_last else elapsed + h
+            t_covered = end + margin if is_last else start + elapsed
+            _continuous_part(tableau, work, continuous)
+            while row < times.size and times[row] <= t_covered:
+                _dense_output((times[row] - start - (elapsed - h)) / h, state, work, y[row])
+                # A row on a breakpoint takes f at that very time, and so may have jumped.
+                on_jump = can_jump and is_last and times[row] >= t_max
+                if on_jump and not find_root(
+                    rhs, jacobian, times[row], p, continuous, local, y[row], True, newton
+                ):
+                    return row
+                if not store(y[row], y, row):  # a value is not finite
                     return row
                 row += 1
-            absorb(memory, 0, count, h, step.slopes)
-            _without_local(rule, step, past)
+
+            # Move to the end of the step.
+            update_history(memory, 0, active_modes, h, work.slopes)
+            current_modes, last_h = active_modes, h
             for i in range(size):
-                assign(latest[i], step.slopes[i])
-                peak[i] = max(peak[i], abs(state[i]), abs(past[i]))
-                state[i] = step.values[i, _END]
-            hold(held, now)
-            live, latest_h = count, h
-            if since >= turn:
-                turn = np.inf
-            if turned:
-                rebounds = rebounds + 1 if since < 1e4 * finest else 0
-            growth = 0.85 * max(error, 1e-12) ** (-1 / STAGES)
-            h, wary = h * min(growth, 1.0 if wary else 8.0), False
-        if rebounds > MOST_REBOUNDS or row == times.size:
+                assign(last_slopes[i], work.slopes[i])
+                peak[i] = max(peak[i], abs(state[i]), abs(continuous[i]))
+                state[i] = work.stages[i, _LAST]
+            update_signs(signs, new_signs)
+            if elapsed >= switch_by:
+                switch_by = np.inf
+            if switched:
+                chatter = chatter + 1 if elapsed < 1e4 * resolution else 0
+            factor = 0.85 * max(error, 1e-12) ** (-1 / STAGES)
+            h, rejected = h * min(factor, 1.0 if rejected else 8.0), False
+
+        if chatter > MAX_CHATTER or row == times.size:
             return row
-        if since < span - 4 * margin:
-            start += max(since, resolution(start, t_end))
+        if elapsed < length - 4 * margin:  # a switch ended the segment before its breakpoint
+            start += max(elapsed, time_resolution(start, t_end))
         else:
-            start, stop = end, stop + 1
+            start, next_breakpoint = end, next_breakpoint + 1
     return row
 
 
 @helper()
-def _begin(
+def _prepare_step(
     h: float,
     state: np.ndarray,
     peak: np.ndarray,
-    least: float,
+    min_atol: float,
     jacobian: np.ndarray,
-    rule: Rule,
-    step: Step,
+    tableau: Tableau,
+    work: StepWorkspace,
 ) -> None:
-    """Set a step's first guess, and the error that rounding alone would give each compartment."""
+    """Set the step's weights, its first guess, and an `atol` that allows for rounding error.
+
+    `work.node_f` must hold the size of the terms that may cancel in f.
+    """
     size = state.size
     for i in range(size):
-        step.gain[i] = rule.memory[i] * h ** rule.power[i]
+        work.weight[i] = tableau.memory[i] * h ** tableau.power[i]
         for j in range(STAGES):
-            step.values[i, j] = state[i]
-        flows = abs(step.slope[i]) if np.isfinite(step.slope[i]) else 0.0
-        reach = rule.local[i] + step.gain[i]
+            work.stages[i, j] = state[i]
+        # The rounding error of f is in proportion to its terms. A stiff compartment damps it.
+        terms = abs(work.node_f[i]) if np.isfinite(work.node_f[i]) else 0.0
         for k in range(size):
-            flows += abs(jacobian[i * size + k] * state[k])
-        noise = flows * reach / (1 + reach * abs(jacobian[i * size + i]))
-        # With a memory, a value is y(0) plus a sum, and has the rounding of the largest so far.
-        largest = max(peak[i], abs(step.known[i, 0])) if rule.power[i] < 1 else 0.0
-        step.floor[i] = least + 64 * EPSILON * (noise + largest)
+            terms += abs(jacobian[i * size + k] * state[k])
+        weight = tableau.local[i] + work.weight[i]
+        from_f = terms * weight / (1 + weight * abs(jacobian[i * size + i]))
+        # With a memory, y is a sum over the whole past, so it has the rounding error of its peak.
+        from_history = max(peak[i], abs(work.history[i, 0])) if tableau.power[i] < 1 else 0.0
+        work.atol[i] = min_atol + 64 * EPSILON * (from_f + from_history)
 
 
 @helper()
-def _error(
+def _error_norm(
     state: np.ndarray,
-    origin: np.ndarray,
-    early: float,
-    blur: float,
-    tolerance: float,
-    rule: Rule,
-    step: Step,
+    start_state: np.ndarray,
+    relaxation: float,
+    t_rounding: float,
+    rtol: float,
+    tableau: Tableau,
+    work: StepWorkspace,
 ) -> float:
-    """The step's error, over what is allowed.
+    """The largest ratio of a compartment's estimated error to its tolerance. Up to 1 is accepted.
 
-    Long before the next row, a step matters only through its share in the memory, so one that is
-    `early` times too soon may err by more. `blur` is the rounding of t, as a share of the step.
+    Two things widen the tolerance. In the start-up time, where `relaxation` is above 1, a step
+    affects the rows only through its small part in the history. And f is no more exact than t,
+    whose rounding error is `t_rounding` times the step.
     """
-    worst, eased, keeps_signs, lowest = 0.0, 0.0, True, 1.0
+    strict_norm, relaxed_norm, keeps_signs, lowest_power = 0.0, 0.0, True, 1.0
     for i in range(state.size):
-        lowest = min(lowest, rule.power[i])
+        lowest_power = min(lowest_power, tableau.power[i])
     for i in range(state.size):
-        miss, end = -state[i], abs(step.values[i, _END])
+        error, end_size = -state[i], abs(work.stages[i, _LAST])
         for j in range(STAGES):
-            miss += AT_START[j] * step.values[i, j]
-            keeps_signs &= step.values[i, j] * origin[i] >= 0
-        size = max(min(abs(state[i]), end), 0.01 * max(abs(state[i]), end))
-        allowed = step.floor[i] + tolerance * size
-        worst = max(worst, abs(miss) / allowed)
-        if early > 1:
-            # Through its local term, a compartment starts as steeply as the lowest order does.
-            power = lowest if rule.local[i] > 0 else rule.power[i]
-            allowed *= early if origin[i] == 0 else early ** (1 - power)
-        drift = abs(step.slopes[i, _END] - step.slopes[i, 0])
-        allowed += blur * drift * (rule.local[i] + step.gain[i])
-        eased = max(eased, abs(miss) / allowed)
-    # A step that strides over a whole outbreak finds a root with negative infections.
-    return eased if keeps_signs else worst
+            error += EXTRAPOLATE_TO_START[j] * work.stages[i, j]
+            keeps_signs &= work.stages[i, j] * start_state[i] >= 0
+        size = max(min(abs(state[i]), end_size), 0.01 * max(abs(state[i]), end_size))
+        tolerance = work.atol[i] + rtol * size
+        strict_norm = max(strict_norm, abs(error) / tolerance)
+        if relaxation > 1:
+            # A local term passes on the singularity of the compartment with the lowest order.
+            power = lowest_power if tableau.local[i] > 0 else tableau.power[i]
+            tolerance *= relaxation if start_state[i] == 0 else relaxation ** (1 - power)
+        change_in_f = abs(work.slopes[i, _LAST] - work.slopes[i, 0])
+        tolerance += t_rounding * change_in_f * (tableau.local[i] + work.weight[i])
+        relaxed_norm = max(relaxed_norm, abs(error) / tolerance)
+    # A step over a whole outbreak can converge to a false root, with negative infections. So a step
+    # that changes a sign must pass the strict test.
+    return relaxed_norm if keeps_signs else strict_norm
 
 
 @helper()
-def _without_local(rule: Rule, step: Step, past: np.ndarray) -> None:
-    """The part of the step's last value that a switch cannot change."""
-    for i in range(past.size):
-        past[i] = step.values[i, _END] - rule.local[i] * step.slopes[i, _END]
-
-
-@helper()
-def _interpolate(x: float, state: np.ndarray, step: Step, out: np.ndarray) -> None:
-    weights, total = step.weights, 0.0
-    for j in range(STAGES + 1):
-        weights[j] = BARYCENTRIC[j] / (x - KNOTS[j] if x != KNOTS[j] else 1e-30)
-        total += weights[j]
+def _continuous_part(tableau: Tableau, work: StepWorkspace, out: np.ndarray) -> None:
+    """Write y − local·f at the end of the step."""
     for i in range(out.size):
-        start, rise = state[i], 0.0
+        out[i] = work.stages[i, _LAST] - tableau.local[i] * work.slopes[i, _LAST]
+
+
+@helper()
+def _dense_output(x: float, state: np.ndarray, work: StepWorkspace, out: np.ndarray) -> None:
+    """Write y at the fraction `x` of the step, by the barycentric formula."""
+    terms, total = work.barycentric, 0.0
+    for j in range(STAGES + 1):
+        terms[j] = BARYCENTRIC_WEIGHTS[j] / (x - DENSE_NODES[j] if x != DENSE_NODES[j] else 1e-30)
+        total += terms[j]
+    for i in range(out.size):
+        start, change = state[i], 0.0
         for j in range(STAGES):
-            rise += weights[j + 1] * (step.values[i, j] - start)
-        out[i] = start + rise / total
+            change += terms[j + 1] * (work.stages[i, j] - start)
+        out[i] = start + change / total

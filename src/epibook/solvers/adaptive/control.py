@@ -1,4 +1,4 @@
-"""What the two adaptive schemes share: their settings, and the watch on switches."""
+"""What the two adaptive schemes share: their settings, and the detection of switches."""
 
 from typing import NamedTuple
 
@@ -7,21 +7,23 @@ import numpy as np
 from epibook.kernels.compiled import Equations, helper
 
 EPSILON = 2.0**-52
-# Between two waves, infections can sink below any usual tolerance, and what is left of them sets
-# the time of the next. So errors are relative down to this share of `unit_of`.
-DEEPEST = 1e-120
-MOST_REBOUNDS = 100  # turns of a switch in a row, with no time between them
+# The absolute tolerance, over `state_scale`. It is tiny because infections can fall below any usual
+# tolerance between two waves, and what is left of them decides when the next wave comes.
+ATOL_FACTOR = 1e-120
+MAX_CHATTER = 100  # switches in a row with almost no time between them, after which a run stops
 
 
 class Control(NamedTuple):
-    tolerance: float  # of one step, relative
-    longest: float  # the widest gap between two looks at the rates, or infinity
-    opening: float  # with a memory, the first step to try, as a share of the `horizon`
+    """The settings of the step-size control."""
+
+    rtol: float  # for the estimated error of one step
+    max_gap: float  # the longest time between two evaluations of f, or infinity
+    first_step: float  # with a memory, as a fraction of collocation's start-up time
 
 
 @helper()
-def unit_of(initial: np.ndarray) -> float:
-    """The smallest initial value but 0. It is usually the infected, whose digits are wanted."""
+def state_scale(initial: np.ndarray) -> float:
+    """The smallest non-zero initial value. This is usually the infected, whose digits matter."""
     smallest = np.inf
     for i in range(initial.size):
         if initial[i] != 0:
@@ -30,26 +32,32 @@ def unit_of(initial: np.ndarray) -> float:
 
 
 @helper()
-def resolution(t: float, t_end: float) -> float:
-    """The shortest step that time's rounding leaves any meaning in."""
+def time_resolution(t: float, t_end: float) -> float:
+    """The shortest step that is not lost in the rounding of t."""
     return 16 * EPSILON * max(t, 1e-6 * t_end)
 
 
 @helper()
-def has_turned(
-    sides: Equations, t: float, y: np.ndarray, p: np.ndarray, held: np.ndarray, now: np.ndarray
+def has_switched(
+    switches: Equations,
+    t: float,
+    y: np.ndarray,
+    p: np.ndarray,
+    signs: np.ndarray,
+    new_signs: np.ndarray,
 ) -> bool:
-    """Whether a switch is on the other side from `held`. It leaves all their sides in `now`."""
-    turned = False
-    if held.size:
-        sides(t, y, p, now)
-        for k in range(held.size):
-            turned |= now[k] * held[k] < 0
-    return turned
+    """Write the switches' signs at (t, y) to `new_signs`, and return whether any has reversed."""
+    switched = False
+    if signs.size:
+        switches(t, y, p, new_signs)
+        for k in range(signs.size):
+            switched |= new_signs[k] * signs[k] < 0
+    return switched
 
 
 @helper()
-def hold(held: np.ndarray, now: np.ndarray) -> None:
-    for k in range(held.size):
-        if now[k] != 0:
-            held[k] = now[k]
+def update_signs(signs: np.ndarray, new_signs: np.ndarray) -> None:
+    """Accept the new signs. A 0 means that rounding hides the sign, so the old one stands."""
+    for k in range(signs.size):
+        if new_signs[k] != 0:
+            signs[k] = new_signs[k]

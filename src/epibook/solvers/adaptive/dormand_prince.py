@@ -1,7 +1,8 @@
-"""The explicit scheme of order 8 by Dormand and Prince, for classical models that are not stiff.
+"""Dormand and Prince's explicit Runge–Kutta scheme of order 8, for y′ = f(t, y) if it is not stiff.
 
-It is DOP853 (Hairer, Nørsett and Wanner, 1993), with its interpolant. The error is estimated by
-the embedded scheme of order 5 alone: DOP853's own estimate let rows miss their tolerance.
+This is DOP853 (Hairer, Nørsett and Wanner, 1993), with its dense output of order 7. The error is
+estimated by the embedded scheme of order 5 alone, since with DOP853's usual estimate the
+interpolated rows can miss their tolerance.
 """
 
 from typing import NamedTuple
@@ -23,178 +24,195 @@ from epibook.kernels.compiled import (
     record_of,
 )
 from epibook.solvers.adaptive.control import (
-    DEEPEST,
+    ATOL_FACTOR,
     EPSILON,
-    MOST_REBOUNDS,
+    MAX_CHATTER,
     Control,
-    has_turned,
-    hold,
-    resolution,
-    unit_of,
+    has_switched,
+    state_scale,
+    time_resolution,
+    update_signs,
 )
 from epibook.solvers.switches import SAME_TIME
 
-# Stage 12 is the new state, and the three after it serve only the interpolant.
+# The Butcher tableau, under SciPy's names. Stage 12 is the new state, and the three stages after it
+# are only for dense output.
 _NEW, _STAGES = 12, 16
-_WEIGHTS = np.zeros((_STAGES, _STAGES))
-_WEIGHTS[:_NEW, :_NEW], _WEIGHTS[_NEW, :_NEW], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
-_NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-_FIFTH, _DENSE = np.array(DOP853.E5), np.array(DOP853.D)
-_WIDEST_GAP = float(np.diff(np.sort(DOP853.C)).max())
-# The scheme is stable up to a pace of 6, but beyond this its interpolant errs more than it says.
-_STEADY = 0.8
-_REVIEW = 400  # trials between two decisions on whether to go on
-_STIFF_TRIALS, _MOST_TRIALS = 5e3, 1e6  # still to come, beyond which collocation takes over
+_A = np.zeros((_STAGES, _STAGES))
+_A[:_NEW, :_NEW], _A[_NEW, :_NEW], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
+_E5, _D = np.array(DOP853.E5), np.array(DOP853.D)
+_MAX_NODE_GAP = float(np.diff(np.sort(DOP853.C)).max())
+
+_SAFETY, _MIN_FACTOR, _MAX_FACTOR, _ERROR_EXPONENT = 0.9, 0.2, 6.0, -1 / 6
+# The scheme is stable up to h·|λ| = 6, but above this the dense output exceeds the error estimate.
+_MAX_H_LAMBDA = 0.8
+# After every so many attempted steps, the number still needed is forecast. If it is above the
+# limit, the run stops and collocation takes over. The limit is lower if most steps were stiff.
+_CHECK_EVERY = 400
+_MAX_ATTEMPTS, _MAX_STIFF_ATTEMPTS = 1e6, 5e3
 
 
-class Room(NamedTuple):
-    state: np.ndarray
-    peak: np.ndarray
-    stages: np.ndarray
-    slopes: np.ndarray
-    held: np.ndarray
-    now: np.ndarray
+class Workspace(NamedTuple):
+    """Scratch arrays, passed in because a compiled helper cannot allocate."""
+
+    state: np.ndarray  # y at the start of the step
+    peak: np.ndarray  # each compartment's largest size so far
+    stages: np.ndarray  # y at each stage, as (stages, compartments)
+    slopes: np.ndarray  # f at each stage
+    signs: np.ndarray  # of the switches, at the start of the step
+    new_signs: np.ndarray  # and at its end
 
 
-def room_for(size: int, watched: int) -> Room:
-    shape = (_STAGES, size)
-    return Room(
-        np.empty(size),
-        np.empty(size),
-        np.empty(shape),
-        np.empty(shape),
-        np.empty(watched),
-        np.empty(watched),
+def workspace(size: int, switch_count: int) -> Workspace:
+    return Workspace(
+        state=np.empty(size),
+        peak=np.empty(size),
+        stages=np.empty((_STAGES, size)),
+        slopes=np.empty((_STAGES, size)),
+        signs=np.empty(switch_count),
+        new_signs=np.empty(switch_count),
     )
 
 
 @kernel(
     *(EQUATIONS, EQUATIONS, MATRIX, BLOCK, VECTOR, MATRIX, FLOAT),
     record_of(Control),
-    record_of(Room, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR),
+    record_of(Workspace, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR),
     COUNTS,
 )
 def dormand_prince(
     rhs: Equations,
-    sides: Equations,
+    switches: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
-    stops: np.ndarray,
+    breakpoints: np.ndarray,
     speed: float,
     control: Control,
-    room: Room,
+    work: Workspace,
     filled: np.ndarray,
 ) -> int:
-    """Solve y′ = speed·f for several runs, since a call from Python costs as much as a run.
+    """Solve y′ = speed·f for a batch of runs, since a call from Python costs as much as a run.
 
-    Each has its row of `p`, `y` and `stops`, and is told in `filled` how many rows it reached.
+    The first axis of `p`, `y` and `breakpoints` is the run. `filled` gets each run's count of rows.
     """
-    for run in range(len(y)):
-        filled[run] = _run(rhs, sides, p[run], y[run], times, stops[run], speed, control, room)
+    for k in range(len(y)):
+        filled[k] = _solve(rhs, switches, p[k], y[k], times, breakpoints[k], speed, control, work)
     return len(y)
 
 
 @helper()
-def _run(
+def _solve(
     rhs: Equations,
-    sides: Equations,
+    switches: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
-    stops: np.ndarray,
+    breakpoints: np.ndarray,
     speed: float,
     control: Control,
-    room: Room,
+    work: Workspace,
 ) -> int:
-    state, stages, slopes = room.state, room.stages, room.slopes
-    t_end, unit = times[times.size - 1], unit_of(y[0])
-    longest = control.longest / _WIDEST_GAP
+    """Fill `y` at `times`, from the initial state in row 0. Returns the number of rows filled."""
+    state, stages, slopes, signs = work.state, work.stages, work.slopes, work.signs
+    t_end, scale = times[times.size - 1], state_scale(y[0])
+    atol, max_step = ATOL_FACTOR * scale, control.max_gap / _MAX_NODE_GAP
     for i in range(state.size):
-        state[i], room.peak[i] = y[0, i], unit
+        state[i], work.peak[i] = y[0, i], scale
     t, h, row = 0.0, 1e-3 * t_end, 1
-    trials, stiff, reviewed, rebounds, turned_at = 0, 0, 0.0, 0, 0.0
-    for stop in range(stops.size):
-        end = stops[stop]
-        # The rates are read just inside the ends, where they may switch.
-        first, last = t + SAME_TIME * end if t else 1e-300, end - SAME_TIME * end
-        rhs(first, state, p, slopes[0])
-        if room.held.size:
-            sides(first, state, p, room.held)
-        turn = np.inf  # a time before which a switch is known to turn
+    attempts, stiff_steps, t_checked = 0, 0, 0.0
+    chatter, t_switched = 0, 0.0
+    for segment in range(breakpoints.size):
+        end = breakpoints[segment]
+        # f may jump at the segment's ends, so it is evaluated only just inside them.
+        t_min, t_max = t + SAME_TIME * end if t else 1e-300, end - SAME_TIME * end
+        rhs(t_min, state, p, slopes[0])
+        if signs.size:
+            switches(t_min, state, p, signs)
+        switch_by = np.inf  # a switch is known to lie between t and this time
         while t < end:
-            trials += 1
-            if trials % _REVIEW == 0:
-                ahead = _REVIEW * (t_end - t) / (t - reviewed + 1e-300)
-                if ahead > (_STIFF_TRIALS if 2 * stiff > _REVIEW else _MOST_TRIALS):
+            attempts += 1
+            if attempts % _CHECK_EVERY == 0:
+                needed = _CHECK_EVERY * (t_end - t) / (t - t_checked + 1e-300)
+                is_stiff = 2 * stiff_steps > _CHECK_EVERY
+                if needed > (_MAX_STIFF_ATTEMPTS if is_stiff else _MAX_ATTEMPTS):
                     return row
-                stiff, reviewed = 0, t
-            shortest = resolution(t, t_end)
-            h = max(min(h, longest, (turn - t) / 2), shortest)
-            after = end if t + 1.01 * h >= end else t + h
-            step = after - t
-            _advance(rhs, p, 1, _NEW + 1, t, step, first, last, speed, room)
-            error = _error(t, speed * step, control.tolerance, DEEPEST * unit, 0.0, room)
-            turned = has_turned(sides, min(after, last), stages[_NEW], p, room.held, room.now)
-            if h <= shortest:  # at a corner such as that of sqrt(S) at 0, no step is short enough
-                coarse = _error(t, speed * step, control.tolerance, 0.0, 1.0, room)
-                if not (coarse <= 1 or (turned and coarse < np.inf)):
+                stiff_steps, t_checked = 0, t
+
+            # Try a step. It goes at most halfway to `switch_by`, which bisects for the switch.
+            min_step = time_resolution(t, t_end)
+            h = max(min(h, max_step, (switch_by - t) / 2), min_step)
+            t_new = end if t + 1.01 * h >= end else t + h
+            step = t_new - t
+            _compute_stages(rhs, p, 1, _NEW + 1, t, step, t_min, t_max, speed, work)
+            error = _error_norm(t, speed * step, control.rtol, atol, 0.0, work)
+            t_inside = min(t_new, t_max)
+            switched = has_switched(switches, t_inside, stages[_NEW], p, signs, work.new_signs)
+
+            # Accept or reject it.
+            if h <= min_step:
+                # At a singularity, as of sqrt(S) at 0, no step is short enough to pass the test.
+                # So the shortest step is judged against each compartment's peak.
+                peak_error = _error_norm(t, speed * step, control.rtol, 0.0, 1.0, work)
+                if not (peak_error <= 1 or (switched and peak_error < np.inf)):
                     return row
-                if turned:
-                    rebounds = rebounds + 1 if t - turned_at < 1e4 * shortest else 0
-                    if rebounds > MOST_REBOUNDS:
+                if switched:
+                    chatter = chatter + 1 if t - t_switched < 1e4 * min_step else 0
+                    if chatter > MAX_CHATTER:
                         return row
-                    turned_at = t
+                    t_switched = t
             elif not error <= 1:
-                h = step * (max(0.2, 0.9 * error ** (-1 / 6)) if error < np.inf else 0.2)
+                factor = _SAFETY * error**_ERROR_EXPONENT if error < np.inf else _MIN_FACTOR
+                h = step * max(_MIN_FACTOR, factor)
                 continue
-            elif turned:
-                turn = after
+            elif switched:
+                switch_by = t_new
                 continue
-            pace = _pace(speed * step, unit, room)
-            stiff += pace > 0.5
-            if times[row] <= after:
-                _advance(rhs, p, _NEW + 1, _STAGES, t, step, first, last, speed, room)
-                row = _write_rows(y, times, row, t, after, speed, room)
-                if row < times.size and times[row] <= after:
+
+            # Write the rows that the step covers, and move to its end.
+            h_lambda = _estimate_h_lambda(speed * step, atol, work)
+            stiff_steps += h_lambda > 0.5
+            if times[row] <= t_new:
+                _compute_stages(rhs, p, _NEW + 1, _STAGES, t, step, t_min, t_max, speed, work)
+                row = _dense_output(y, times, row, t, t_new, speed, work)
+                if row < times.size and times[row] <= t_new:  # a value is not finite
                     return row
             for i in range(state.size):
                 state[i] = stages[_NEW, i]
-                room.peak[i] = max(room.peak[i], abs(state[i]))
+                work.peak[i] = max(work.peak[i], abs(state[i]))
             assign(slopes[0], slopes[_NEW])
-            hold(room.held, room.now)
-            if turned or after >= turn:
-                turn = np.inf
-            t, h = (
-                after,
-                max(h, step)
-                * min(6.0, max(0.5, _STEADY / (pace + 1e-9)), 0.9 * max(error, 1e-9) ** (-1 / 6)),
-            )
+            update_signs(signs, work.new_signs)
+            if switched or t_new >= switch_by:
+                switch_by = np.inf
+            stable_factor = max(0.5, _MAX_H_LAMBDA / (h_lambda + 1e-9))
+            accurate_factor = _SAFETY * max(error, 1e-9) ** _ERROR_EXPONENT
+            t, h = t_new, max(h, step) * min(_MAX_FACTOR, stable_factor, accurate_factor)
     return row
 
 
 @helper()
-def _advance(
+def _compute_stages(
     rhs: Equations,
     p: np.ndarray,
-    low: int,
-    high: int,
+    first: int,
+    stop: int,
     t: float,
     h: float,
-    first: float,
-    last: float,
+    t_min: float,
+    t_max: float,
     speed: float,
-    room: Room,
+    work: Workspace,
 ) -> None:
-    state, stages, slopes = room.state, room.stages, room.slopes
-    for k in range(low, high):
+    state, stages, slopes = work.state, work.stages, work.slopes
+    for k in range(first, stop):
         for i in range(state.size):
-            stages[k, i] = state[i] + speed * h * _mixed(_WEIGHTS[k], k, slopes, i)
-        rhs(min(max(t + _NODES[k] * h, first), last), stages[k], p, slopes[k])
+            stages[k, i] = state[i] + speed * h * _weighted_slope(_A[k], k, slopes, i)
+        rhs(min(max(t + _C[k] * h, t_min), t_max), stages[k], p, slopes[k])
 
 
 @helper()
-def _mixed(weights: np.ndarray, count: int, slopes: np.ndarray, i: int) -> float:
+def _weighted_slope(weights: np.ndarray, count: int, slopes: np.ndarray, i: int) -> float:
     total = 0.0
     for k in range(count):
         total += weights[k] * slopes[k, i]
@@ -202,54 +220,68 @@ def _mixed(weights: np.ndarray, count: int, slopes: np.ndarray, i: int) -> float
 
 
 @helper()
-def _error(t: float, h: float, tolerance: float, floor: float, peaks: float, room: Room) -> float:
-    """The error over what is allowed. With `peaks` = 1 that is a share of each compartment's."""
-    worst, slopes = 0.0, room.slopes
-    for i in range(room.state.size):
-        size = max(abs(room.state[i]), abs(room.stages[_NEW, i]), peaks * room.peak[i])
-        # A rate that moves with t is known no better than t is.
-        blur = 4 * EPSILON * t * abs(slopes[_NEW, i] - slopes[0, i])
-        allowed = floor + blur + tolerance * size
-        error = abs(h * _mixed(_FIFTH, _NEW + 1, slopes, i)) / allowed
+def _error_norm(
+    t: float, h: float, rtol: float, atol: float, peak_weight: float, work: Workspace
+) -> float:
+    """The largest ratio of a compartment's estimated error to its tolerance. Up to 1 is accepted.
+
+    `rtol` is relative to the compartment's size, or to `peak_weight` times its peak if larger.
+    """
+    norm, slopes = 0.0, work.slopes
+    for i in range(work.state.size):
+        size = max(abs(work.state[i]), abs(work.stages[_NEW, i]), peak_weight * work.peak[i])
+        # If f depends on t, the rounding of t causes an error that no step can remove.
+        rounding = 4 * EPSILON * t * abs(slopes[_NEW, i] - slopes[0, i])
+        tolerance = atol + rounding + rtol * size
+        error = abs(h * _weighted_slope(_E5, _NEW + 1, slopes, i)) / tolerance
         if not (size < 1e300 and error < np.inf):
             return np.inf
-        worst = max(worst, error)
-    return worst
+        norm = max(norm, error)
+    return norm
 
 
 @helper()
-def _pace(h: float, unit: float, room: Room) -> float:
-    """The step over the quickest time scale, from the two stages that share its last moment."""
-    apart, spread = 0.0, 0.0
-    for i in range(room.state.size):
-        size = abs(room.stages[_NEW, i]) + DEEPEST * unit
-        apart = max(apart, abs(room.stages[_NEW, i] - room.stages[_NEW - 1, i]) / size)
-        spread = max(spread, abs(room.slopes[_NEW, i] - room.slopes[_NEW - 1, i]) / size)
-    return h * spread / apart if apart > 4 * EPSILON else 0.0
+def _estimate_h_lambda(h: float, atol: float, work: Workspace) -> float:
+    """Stiffness detection: h·|λ|, where λ is the Jacobian's largest eigenvalue.
+
+    Two stages lie at the end of the step, so |Δf|/|Δy| between them estimates |λ|.
+    """
+    delta_y, delta_f = 0.0, 0.0
+    for i in range(work.state.size):
+        size = abs(work.stages[_NEW, i]) + atol
+        delta_y = max(delta_y, abs(work.stages[_NEW, i] - work.stages[_NEW - 1, i]) / size)
+        delta_f = max(delta_f, abs(work.slopes[_NEW, i] - work.slopes[_NEW - 1, i]) / size)
+    return h * delta_f / delta_y if delta_y > 4 * EPSILON else 0.0
 
 
 @helper(reorder=True)
-def _write_rows(
-    y: np.ndarray, times: np.ndarray, row: int, t: float, after: float, speed: float, room: Room
+def _dense_output(
+    y: np.ndarray,
+    times: np.ndarray,
+    row: int,
+    t: float,
+    t_new: float,
+    speed: float,
+    work: Workspace,
 ) -> int:
-    """Interpolate the rows within a step. Returns the next, or the first that is not finite."""
-    h, slopes, per_time, stop = speed * (after - t), room.slopes, 1 / (after - t), row
-    while stop < times.size and times[stop] <= after:
+    """Interpolate the rows within a step. Returns the next row, or `row` if they are not finite."""
+    h, slopes, inverse_step, stop = speed * (t_new - t), work.slopes, 1 / (t_new - t), row
+    while stop < times.size and times[stop] <= t_new:
         stop += 1
-    for i in range(room.state.size):
-        start = room.state[i]
-        rise = room.stages[_NEW, i] - start
-        c2, c3 = h * slopes[0, i] - rise, 2 * rise - h * (slopes[0, i] + slopes[_NEW, i])
+    for i in range(work.state.size):
+        c0 = work.state[i]
+        c1 = work.stages[_NEW, i] - c0
+        c2, c3 = h * slopes[0, i] - c1, 2 * c1 - h * (slopes[0, i] + slopes[_NEW, i])
         c4, c5, c6, c7 = 0.0, 0.0, 0.0, 0.0
         for k in range(_STAGES):
-            push = h * slopes[k, i]
-            c4, c5 = c4 + _DENSE[0, k] * push, c5 + _DENSE[1, k] * push
-            c6, c7 = c6 + _DENSE[2, k] * push, c7 + _DENSE[3, k] * push
+            increment = h * slopes[k, i]
+            c4, c5 = c4 + _D[0, k] * increment, c5 + _D[1, k] * increment
+            c6, c7 = c6 + _D[2, k] * increment, c7 + _D[3, k] * increment
         if not np.isfinite(c7):
             return row
         for k in range(row, stop):
-            x = (times[k] - t) * per_time
+            x = (times[k] - t) * inverse_step
             u = 1 - x
-            bend = c3 + u * (c4 + x * (c5 + u * (c6 + x * c7)))
-            y[k, i] = start + x * (rise + u * (c2 + x * bend))
+            higher_terms = c3 + u * (c4 + x * (c5 + u * (c6 + x * c7)))
+            y[k, i] = c0 + x * (c1 + u * (c2 + x * higher_terms))
     return stop

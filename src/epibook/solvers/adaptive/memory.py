@@ -1,35 +1,43 @@
-"""The memory of a fractional integral, for steps of any length.
+"""The history term of a fractional integral, for steps of any length.
 
-As in `history`, the kernel is a sum of exponentials, each of which is carried forward by itself.
-Here a step can shrink at any time, so the rates go on upwards without end, and a step uses those
-that have not died by its first node. A faster one remembers only the step before, and so can be
-brought up to date from that alone when it is needed.
+As in `fixed_step.memory`, the kernel is a sum of decaying exponentials, called modes, and each mode
+carries its own part of the history from step to step. Here a step can be arbitrarily short, so the
+table of rates reaches very high. A step uses only the *active* modes: those that have not decayed
+to nothing by its first node. An inactive mode depends on the previous step alone, so it can be
+rebuilt from that step when a shorter one makes it active.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from epibook.kernels.compiled import helper
-from epibook.solvers.adaptive.radau import NODES, STAGES, TO_LEGENDRE, WEIGHTS, lagrange
+from epibook.kernels.compiled import MATRIX, VECTOR, helper, record_of
+from epibook.model.derivatives import IntegralForm
+from epibook.solvers.adaptive.radau import NODES, STAGES, TO_LEGENDRE, WEIGHTS, lagrange_basis
 
-_PER_DOUBLING = 3  # the trapezoidal rule in log s then errs by exp(−3π²/log 2), below rounding
-_SLOW, _SLOWEST = 8, 0.125  # these few stand in for all the rates below _SLOWEST/t_end
-_DEAD = 40.0  # exp(−40) is below rounding
-SHORTEST = 2.0**-300  # step, as a share of t_end
-_COUNT = _PER_DOUBLING * math.ceil(math.log2(_DEAD / NODES[0] / SHORTEST / _SLOWEST))
-RATES = _SLOWEST * np.append(
-    (1 - np.cos(np.pi * np.arange(_SLOW) / _SLOW)) / 2,
-    2.0 ** (np.arange(_COUNT) // _PER_DOUBLING)
-    * 2.0 ** (np.arange(_COUNT) % _PER_DOUBLING / _PER_DOUBLING),
+MIN_STEP = 2.0**-300  # as a fraction of t_end
+_NEGLIGIBLE = 40.0  # exp(−40) is below rounding
+# The rates, in units of 1/t_end, rise geometrically from _CUTOFF. A few slow modes at Chebyshev
+# points replace the infinitely many below it.
+_CUTOFF, _SLOW_MODES = 0.125, 8
+_PER_DOUBLING = 3  # the trapezoidal rule in log(rate) errs by exp(−3π²/log 2), below rounding
+_FAST_MODES = _PER_DOUBLING * math.ceil(math.log2(_NEGLIGIBLE / NODES[0] / MIN_STEP / _CUTOFF))
+RATES = _CUTOFF * np.append(
+    (1 - np.cos(np.pi * np.arange(_SLOW_MODES) / _SLOW_MODES)) / 2,
+    2.0 ** (np.arange(_FAST_MODES) // _PER_DOUBLING)
+    * 2.0 ** (np.arange(_FAST_MODES) % _PER_DOUBLING / _PER_DOUBLING),
 )
 
-_AGES, _GAUSS = np.polynomial.legendre.leggauss(32)
-_AGES, _GAUSS = (1 - _AGES) / 2, _GAUSS[:, None] / 2 * lagrange((1 + _AGES) / 2)
-# Row k takes values at the nodes to the k-th derivative at the step's end, looking backwards.
-_BACKWARDS = (
+# A Gauss–Legendre rule over a step: each point's age, counted back from the end of the step, and
+# its weight times each node's Lagrange polynomial.
+_POINTS, _POINT_WEIGHTS = np.polynomial.legendre.leggauss(32)
+_GAUSS_AGES = (1 - _POINTS) / 2
+_GAUSS_WEIGHTS = _POINT_WEIGHTS[:, None] / 2 * lagrange_basis((1 + _POINTS) / 2)
+# Row k takes values at the nodes to their k-th derivative with respect to age, at age 0.
+_END_DERIVATIVES = (
     np.array(
         [
             [(-1) ** k * math.comb(n, k) * math.perm(n + k, k) for n in range(STAGES)]
@@ -42,79 +50,98 @@ _BACKWARDS = (
 
 
 class Memory(NamedTuple):
+    """The kernel as Σ weight·exp(−rate·t), and the history that each of these modes holds."""
+
     rates: np.ndarray
-    shares: np.ndarray  # (compartments, rates)
-    held: np.ndarray  # what each exponential holds now. That of rate 0 also holds y(0).
-    losses: np.ndarray  # (rates, nodes): the share of it that is gone by each node of this step
-    gains: np.ndarray  # working space
+    weights: np.ndarray  # (compartments, modes)
+    history: np.ndarray  # (compartments, modes). The mode of rate 0 also holds y(0).
+    losses: np.ndarray  # (modes, nodes): the fraction that has decayed by each node of this step
+    quadrature: np.ndarray  # scratch: the weight of f at each node, in one mode's integral
+
+
+MEMORY = record_of(Memory, VECTOR, MATRIX, MATRIX, MATRIX, VECTOR)
+
+
+def initial_memory(forms: Sequence[IntegralForm], start: np.ndarray, t_end: float) -> Memory:
+    """The memory at t = 0. An ordinary integral needs only one mode, of rate 0."""
+    count = len(RATES) if min([form.power for form in forms]) < 1 else 1
+    weights = np.array(
+        [f.memory * t_end ** (f.power - 1) * kernel_weights(f.power)[:count] for f in forms]
+    )
+    history = np.zeros((len(forms), count))
+    history[:, 0] = start
+    losses = np.zeros((count, STAGES))
+    return Memory(RATES[:count] / t_end, weights, history, losses, np.empty(STAGES))
 
 
 @lru_cache(maxsize=256)
-def shares_of(power: float) -> np.ndarray:
-    """Shares c with Σ c·exp(−RATES·t) = t^(power−1)/Γ(power), for t up to 1."""
+def kernel_weights(power: float) -> np.ndarray:
+    """Weights w such that Σ w·exp(−RATES·t) = t^(power−1)/Γ(power), for t up to 1."""
     if power == 1:
         return np.where(RATES == 0, 1.0, 0.0)
     spacing = math.log(2) / _PER_DOUBLING
-    shares = spacing * math.sin(math.pi * min(power, 1 - power)) / math.pi * RATES ** (1 - power)
-    # The slow ones match the first moments of the endless tail, which are geometric series.
-    degrees = np.arange(_SLOW)
-    moments = shares[_SLOW] / np.expm1(spacing * (degrees + (1 - power)))
-    shares[:_SLOW] = np.linalg.solve((RATES[:_SLOW] / _SLOWEST) ** degrees[:, None], moments)
-    return np.asarray(shares)
+    weights = spacing * math.sin(math.pi * min(power, 1 - power)) / math.pi * RATES ** (1 - power)
+    # The slow modes match the first moments of those they replace. Each is a geometric series.
+    degrees = np.arange(_SLOW_MODES)
+    moments = weights[_SLOW_MODES] / np.expm1(spacing * (degrees + (1 - power)))
+    vandermonde = (RATES[:_SLOW_MODES] / _CUTOFF) ** degrees[:, None]
+    weights[:_SLOW_MODES] = np.linalg.solve(vandermonde, moments)
+    return np.asarray(weights)
 
 
 @helper()
-def prepare(memory: Memory, h: float) -> int:
-    """Work out the losses over a step. Returns how many exponentials it needs."""
+def compute_losses(memory: Memory, h: float) -> int:
+    """Fill `memory.losses` for a step of length h. Returns the number of active modes."""
     losses = memory.losses
     for k in range(memory.rates.size):
         x = memory.rates[k] * h
-        if x * NODES[0] > _DEAD:
+        if x * NODES[0] > _NEGLIGIBLE:
             return k
         for j in range(STAGES):
-            if k < _SLOW + _PER_DOUBLING:
+            if k < _SLOW_MODES + _PER_DOUBLING:
                 losses[k, j] = -np.expm1(-x * NODES[j])
-            else:  # twice the rate squares what is left
-                half = losses[k - _PER_DOUBLING, j]
-                losses[k, j] = half * (2 - half)
+            else:  # doubling a rate squares 1 − loss, which saves an exponential
+                at_half_rate = losses[k - _PER_DOUBLING, j]
+                losses[k, j] = at_half_rate * (2 - at_half_rate)
     return memory.rates.size
 
 
 @helper(reorder=True)
-def recall(memory: Memory, count: int, known: np.ndarray) -> None:
-    """Write y(0) plus the integral over the past, as (compartments, nodes)."""
-    for i in range(len(known)):
+def evaluate_history(memory: Memory, active: int, out: np.ndarray) -> None:
+    """Write y(0) plus the integral over all earlier steps, as (compartments, nodes)."""
+    for i in range(len(out)):
         for j in range(STAGES):
-            known[i, j] = 0.0
-        for k in range(count - 1, -1, -1):  # the smallest first, so that they count
-            held = memory.held[i, k]
+            out[i, j] = 0.0
+        for k in range(active - 1, -1, -1):  # the smallest terms first, for less rounding error
+            old = memory.history[i, k]
             for j in range(STAGES):
-                known[i, j] += held * (1 - memory.losses[k, j])
+                out[i, j] += old * (1 - memory.losses[k, j])
 
 
 @helper(reorder=True)
-def absorb(memory: Memory, low: int, high: int, h: float, slopes: np.ndarray) -> None:
-    """Add a step, with f as (compartments, nodes), to the exponentials from `low` up to `high`."""
-    gains = memory.gains
-    for k in range(low, high):
+def update_history(memory: Memory, first: int, stop: int, h: float, slopes: np.ndarray) -> None:
+    """Add a step to the modes in range(first, stop). `slopes` is f, as (compartments, nodes)."""
+    quadrature = memory.quadrature
+    for k in range(first, stop):
         x = memory.rates[k] * h
-        loss = memory.losses[k, STAGES - 1] if x < _DEAD else 1.0
-        # Each gain is the integral over the step of exp(−x·age) times a node's polynomial.
+        loss = memory.losses[k, STAGES - 1] if x < _NEGLIGIBLE else 1.0
+        # Integrate exp(−x·age) times each node's Lagrange polynomial over the step. Radau's own
+        # rule will do for x < 1. A large x is integrated by parts, and the rest by Gauss's rule.
         for j in range(STAGES):
-            gains[j] = WEIGHTS[j] * (1 - loss) / (1 - memory.losses[k, j]) if x < 1 else 0.0
-        if x >= _DEAD:  # by parts, which ends since the polynomial does
+            quadrature[j] = WEIGHTS[j] * (1 - loss) / (1 - memory.losses[k, j]) if x < 1 else 0.0
+        if x >= _NEGLIGIBLE:
             for degree in range(STAGES - 1, -1, -1):
                 for j in range(STAGES):
-                    gains[j] = (gains[j] + _BACKWARDS[degree, j]) * (1 / x)
+                    quadrature[j] = (quadrature[j] + _END_DERIVATIVES[degree, j]) * (1 / x)
         elif x >= 1:
-            for q in range(_AGES.size):
-                faded = np.exp(-x * _AGES[q])
+            for q in range(_GAUSS_AGES.size):
+                decay = np.exp(-x * _GAUSS_AGES[q])
                 for j in range(STAGES):
-                    gains[j] += faded * _GAUSS[q, j]
+                    quadrature[j] += decay * _GAUSS_WEIGHTS[q, j]
         for i in range(len(slopes)):
-            total = 0.0
+            integral = 0.0
             for j in range(STAGES):
-                total += gains[j] * slopes[i, j]
-            gained = memory.shares[i, k] * h * total
-            held = memory.held[i, k]
-            memory.held[i, k] = held + (gained - loss * held) if x < _DEAD else gained
+                integral += quadrature[j] * slopes[i, j]
+            added = memory.weights[i, k] * h * integral
+            old = memory.history[i, k]
+            memory.history[i, k] = old + (added - loss * old) if x < _NEGLIGIBLE else added

@@ -1,4 +1,7 @@
-"""Reasons to distrust a run that reached its end. An error-controlled run settles each of them."""
+"""The warnings about a run that reached its end, but may be wrong.
+
+Each check returns its message, or None. A fixed-step run is compared with an adaptive one.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,27 +12,40 @@ import numpy as np
 from epibook.model.derivatives import has_mixed_orders
 from epibook.model.source import numerical
 from epibook.model.structure import Structure
-from epibook.solvers.diagnostics.measures import NOTABLE, first_negative, worst_error
+from epibook.solvers.diagnostics.measures import ERROR_THRESHOLD, first_negative, worst_error
 from epibook.solvers.methods import METHODS, integrate
 from epibook.solvers.problem import DEFAULT_RTOL, LOOSE_RTOL, Problem
 from epibook.solvers.switches import switches_of
 
-_FEW_STEPS = 10  # between two switches
-_MOST_ROWS = 2000  # at which a compartment is tried empty
+_MIN_STEPS_PER_PULSE = 10  # with fewer, a run's error is checked even if its method was chosen
+_MAX_SAMPLED_ROWS = 2000
 
 
-def doubt(problem: Problem, y: np.ndarray) -> str | None:
-    """Sentences on all that is wrong with these rows, if anything is."""
+class _CheckedRun:
+    """A run's rows, and an adaptive reference that is computed only if a check needs it."""
+
+    def __init__(self, problem: Problem, y: np.ndarray) -> None:
+        self.problem, self.y = problem, y
+
+    @cached_property
+    def reference(self) -> np.ndarray:
+        """The adaptive run's rows, as far as it gets."""
+        return integrate(replace(self.problem, method="adaptive", rtol=LOOSE_RTOL)).y
+
+
+def accuracy_warning(problem: Problem, y: np.ndarray) -> str | None:
+    """The messages of all the checks that these rows fail, or None if they pass."""
+    run = _CheckedRun(problem, y)
+    messages = [_check_signs(run)]
     if problem.method == "adaptive":
-        found = [_negative(problem, y, None), _loosened(problem)]
+        messages.append(_check_tolerance(problem))
     else:
-        check = _Check(problem, y)
-        found = [_negative(problem, y, check), _held_up(check)]
-        found.append(_pulse(problem) or _inaccurate(check))
-    return " ".join(filter(None, found)) or None
+        messages += [_check_nsfd(run), _check_switch_spacing(problem) or _check_error(run)]
+    return " ".join(filter(None, messages)) or None
 
 
-def _loosened(problem: Problem) -> str | None:
+def _check_tolerance(problem: Problem) -> str | None:
+    """Warn if `solve` fell back from the default tolerance to a looser one."""
     if problem.method_named or problem.rtol == DEFAULT_RTOL:
         return None
     return (
@@ -38,32 +54,25 @@ def _loosened(problem: Problem) -> str | None:
     )
 
 
-class _Check:
-    """A run beside an error-controlled one, which is made only if a question needs it."""
-
-    def __init__(self, problem: Problem, y: np.ndarray) -> None:
-        self.problem, self.y = problem, y
-
-    @cached_property
-    def reference(self) -> np.ndarray:
-        """Its rows, as far as it gets. They cost little beside those of the run itself."""
-        return integrate(replace(self.problem, method="adaptive", rtol=LOOSE_RTOL)).y
-
-
-def _negative(problem: Problem, y: np.ndarray, check: _Check | None) -> str | None:
+def _check_signs(run: _CheckedRun) -> str | None:
+    """Warn of a negative value, and say whether the equations or the scheme caused it."""
+    problem, y = run.problem, run.y
     if not (place := first_negative(y)):
         return None
     row, column = place
-    if check is None or first_negative(check.reference):
+    if problem.method == "adaptive" or first_negative(run.reference):
         advice = "The equations themselves go below zero: check the rates that leave it."
-    elif len(check.reference) <= problem.steps:
+    elif len(run.reference) <= problem.steps:
         advice = "Use a smaller h."
     else:
         advice = "Use a smaller h, or method='adaptive'"
-        offered = "nsfd" in METHODS[type(problem.derivative)] and y[0].min() >= 0
-        if offered and not has_mixed_orders(problem.derivative):
-            keeps = not _drains_when_empty(problem, check.reference)
-            advice += ", or method='nsfd', which cannot go negative" * keeps
+        if (
+            "nsfd" in METHODS[type(problem.derivative)]
+            and y[0].min() >= 0
+            and not has_mixed_orders(problem.derivative)
+            and not _drains_when_empty(problem, run.reference)
+        ):
+            advice += ", or method='nsfd', which cannot go negative"
         advice += "."
     return (
         f"{problem.model.compartments[column]} goes negative at t = {row * problem.h:.6g} "
@@ -71,15 +80,15 @@ def _negative(problem: Problem, y: np.ndarray, check: _Check | None) -> str | No
     )
 
 
-def _held_up(check: _Check) -> str | None:
-    """Whether `nsfd` has kept positive what the equations do not."""
-    problem = check.problem
-    if problem.method != "nsfd" or not _drains_when_empty(problem, check.y):
+def _check_nsfd(run: _CheckedRun) -> str | None:
+    """Warn if "nsfd" stayed non-negative where the true solution does not."""
+    problem = run.problem
+    if problem.method != "nsfd" or not _drains_when_empty(problem, run.y):
         return None
-    if place := first_negative(check.reference):
+    if place := first_negative(run.reference):
         name, time = problem.model.compartments[place[1]], place[0] * problem.h
         fault = f"The equations take {name} below zero by t = {time:.6g}"
-    elif len(check.reference) <= problem.steps:
+    elif len(run.reference) <= problem.steps:
         fault = "The equations take from a compartment that is empty"
     else:
         return None
@@ -91,9 +100,10 @@ def _held_up(check: _Check) -> str | None:
 
 def _drains_when_empty(problem: Problem, y: np.ndarray) -> bool:
     """Whether a compartment would still fall if it were emptied, at some state of this run."""
+    # Sample the rows evenly, and add the one before each compartment's minimum.
     lowest = [max(column.argmin() - 1, 0) for column in y.T]
-    rows = np.append(np.arange(0, len(y), -(-len(y) // _MOST_ROWS)), lowest)
-    sampled, rates = y[rows].T, _values(problem.structure, problem.structure.equations)
+    rows = np.append(np.arange(0, len(y), -(-len(y) // _MAX_SAMPLED_ROWS)), lowest)
+    sampled, rates = y[rows].T, _evaluator(problem.structure, problem.structure.equations)
     for k in range(len(sampled)):
         emptied = sampled.copy()
         emptied[k] = 0
@@ -102,7 +112,8 @@ def _drains_when_empty(problem: Problem, y: np.ndarray) -> bool:
     return False
 
 
-def _pulse(problem: Problem) -> str | None:
+def _check_switch_spacing(problem: Problem) -> str | None:
+    """Warn if two switches in time are less than a step apart."""
     gaps = np.diff(problem.switch_times)
     if not len(gaps) or gaps.min() >= problem.h * (1 - 1e-9):
         return None
@@ -114,62 +125,64 @@ def _pulse(problem: Problem) -> str | None:
     )
 
 
-def _inaccurate(check: _Check) -> str | None:
-    problem = check.problem
-    switched = _switches_matter(check)
+def _check_error(run: _CheckedRun) -> str | None:
+    """Warn of a large error, if the method is the default one or the switches may cause it."""
+    problem = run.problem
+    switched = _switches_may_be_missed(run)
     if problem.method == "memoryless-euler" or (problem.method_named and not switched):
         return None
-    right = check.reference
-    error, row, column = worst_error(check.y, right)
-    found = []
-    if error > NOTABLE:
+    reference = run.reference
+    error, row, column = worst_error(run.y, reference)
+    messages = []
+    if error > ERROR_THRESHOLD:
         name, time = problem.model.compartments[column], row * problem.h
         cause = ", and it sees the rates' switches only at its steps" * switched
-        found.append(
+        messages.append(
             f"With h = {problem.h:.6g}, {problem.method!r} is wrong in {name} by {error:.1%} of "
             f"its peak at t = {time:.6g}{cause}."
         )
-    if len(right) <= problem.steps:
-        found.append(
-            f"The method 'adaptive' finds no way past t = {(len(right) - 1) * problem.h:.6g}, so "
-            f"this {problem.method!r} run is unchecked from there. Halve h = {problem.h:.6g} and "
+    if len(reference) <= problem.steps:
+        reached = (len(reference) - 1) * problem.h
+        messages.append(
+            f"The method 'adaptive' finds no way past t = {reached:.6g}, so this "
+            f"{problem.method!r} run is unchecked from there. Halve h = {problem.h:.6g} and "
             "compare."
         )
-    elif found:
-        found.append("Use method='adaptive', which controls its error, or a smaller h.")
-    return " ".join(found)
+    elif messages:
+        messages.append("Use method='adaptive', which controls its error, or a smaller h.")
+    return " ".join(messages)
 
 
-def _switches_matter(check: _Check) -> bool:
-    """Whether switches in time make a pulse of a few steps, or one on a compartment turns."""
-    problem = check.problem
+def _switches_may_be_missed(run: _CheckedRun) -> bool:
+    """Whether switches in time make a short pulse, or a switch on the state changes sign."""
+    problem = run.problem
     if times := problem.switch_times:
         gaps = np.diff([0.0, *times, problem.t_end])
-        if gaps.min() < _FEW_STEPS * problem.h or _spikes(check):
+        if gaps.min() < _MIN_STEPS_PER_PULSE * problem.h or _is_steep_near_switch(run):
             return True
     if not (sides := switches_of(problem.structure).sides):
         return False
-    found = _values(problem.structure, sides)(problem.times(), check.y.T, problem.values)
-    return bool((found.max(axis=1) * found.min(axis=1) < 0).any())
+    signs = _evaluator(problem.structure, sides)(problem.times(), run.y.T, problem.values)
+    return bool((signs.max(axis=1) * signs.min(axis=1) < 0).any())
 
 
-def _spikes(check: _Check) -> bool:
-    """Whether a rate is steep beside a switch. One switch makes a pulse of exp(−k·abs(t − c))."""
-    problem = check.problem
+def _is_steep_near_switch(run: _CheckedRun) -> bool:
+    """Whether a rate changes steeply within a step of a switch, as exp(−k·abs(t − c)) does."""
+    problem = run.problem
     if not switches_of(problem.structure).smooth_in_time:
         return False
-    rates = _values(problem.structure, problem.structure.equations)
+    rates = _evaluator(problem.structure, problem.structure.equations)
     offsets = problem.h * np.outer([-1, 1], np.geomspace(1e-9, 1, 60))
-    far = np.linspace(0.0, problem.t_end, 101)
+    all_times = np.linspace(0.0, problem.t_end, 101)
     for time in problem.switch_times:
-        state = check.y[round(time / problem.h)]
+        state = run.y[round(time / problem.h)]
         near = rates(time + offsets, state, problem.values)
-        sizes = np.abs(rates(far, state, problem.values)).max(axis=1)
-        if (_FEW_STEPS * np.ptp(near, axis=2).max(axis=1) > sizes).any():
+        sizes = np.abs(rates(all_times, state, problem.values)).max(axis=1)
+        if (_MIN_STEPS_PER_PULSE * np.ptp(near, axis=2).max(axis=1) > sizes).any():
             return True
     return False
 
 
 @lru_cache(maxsize=256)
-def _values(structure: Structure, expressions: tuple[object, ...]) -> Callable[..., np.ndarray]:
+def _evaluator(structure: Structure, expressions: tuple[object, ...]) -> Callable[..., np.ndarray]:
     return numerical(structure, expressions)

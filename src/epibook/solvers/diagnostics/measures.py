@@ -1,56 +1,62 @@
-"""Measuring a run's rows: where they go negative, run away, or stray from a reference."""
+"""Measurements of a run's rows: negative values, growth, and the error against a reference.
+
+The labs use these too, so they keep to the Python that can be translated to JavaScript.
+"""
 
 import numpy as np
 
 from epibook.kernels.compiled import INTEGER, MATRIX, VECTOR, helper, kernel
 
-NOTABLE = 0.01  # an error, as a share of its compartment's peak
-RUNAWAY = 10.0
-_RUNAWAY_UNCHECKED = 1e12  # past the time at which the reference itself failed
+ERROR_THRESHOLD = 0.01  # for a warning, as a fraction of the compartment's peak
+_GROWTH_LIMIT = 10.0
+_UNCHECKED_GROWTH_LIMIT = 1e12  # after the time at which the reference itself stopped
 
 
 def first_negative(y: np.ndarray) -> tuple[int, int] | None:
     """The row and column of the first compartment to fall below zero by more than rounding."""
     if y.min() >= 0:
         return None
-    place = _first_below(y, np.empty(y.shape[1]))
-    return None if place < 0 else (place // y.shape[1], place % y.shape[1])
+    index = _find_negative(y, np.empty(y.shape[1]))
+    return None if index < 0 else (index // y.shape[1], index % y.shape[1])
 
 
-def worst_error(y: np.ndarray, right: np.ndarray) -> tuple[float, int, int]:
-    """The largest error as a share of its compartment's peak, with its row and column."""
+def worst_error(y: np.ndarray, reference: np.ndarray) -> tuple[float, int, int]:
+    """The largest error as a fraction of its compartment's peak, with its row and column."""
     peaks = np.empty(y.shape[1])
-    place = _farthest(y, right, peaks)
-    row, column = place // y.shape[1], place % y.shape[1]
-    return abs(y[row, column] - right[row, column]) / peaks[column], row, column
+    index = _find_worst_error(y, reference, peaks)
+    row, column = index // y.shape[1], index % y.shape[1]
+    return abs(y[row, column] - reference[row, column]) / peaks[column], row, column
 
 
 def has_grown(y: np.ndarray) -> bool:
     """Whether a run has grown enough that it may have diverged."""
-    return bool(max(y.max(), -y.min()) > RUNAWAY * np.abs(y[0]).max())
+    return bool(max(y.max(), -y.min()) > _GROWTH_LIMIT * np.abs(y[0]).max())
 
 
 @kernel(MATRIX, INTEGER, MATRIX, INTEGER)
 def rows_near(y: np.ndarray, steps: int, reference: np.ndarray, reference_steps: int) -> int:
-    """How many rows come before the run is ten times larger than the reference has been.
+    """How many rows come before the run is ten times larger than the reference has been so far.
 
-    Each has so many steps to t_end, and may have stopped short of it.
+    `steps` and `reference_steps` are the numbers of steps to t_end. Either may have stopped sooner.
     """
-    if _largest(reference, 0, len(reference)) == 0:  # it gives no scale to judge by
+    if _max_abs(reference, 0, len(reference)) == 0:  # it gives no scale to judge by
         return len(y)
-    whole = len(reference) > reference_steps
-    covered = len(y) if whole else (len(reference) - 1) * steps // reference_steps
-    reached, seen = 0.0, 0
+    complete = len(reference) > reference_steps
+    covered = len(y) if complete else (len(reference) - 1) * steps // reference_steps
+    peak, seen = 0.0, 0
     for row in range(len(y)):
+        # Look 1% ahead in the reference, so that a run which is merely early is not rejected.
         ahead = min(row * reference_steps // steps + reference_steps // 100 + 2, len(reference))
-        reached, seen = max(reached, _largest(reference, seen, ahead)), ahead
-        if _largest(y, row, row + 1) > (RUNAWAY if row < covered else _RUNAWAY_UNCHECKED) * reached:
+        peak, seen = max(peak, _max_abs(reference, seen, ahead)), ahead
+        limit = _GROWTH_LIMIT if row < covered else _UNCHECKED_GROWTH_LIMIT
+        if _max_abs(y, row, row + 1) > limit * peak:
             return row
     return len(y)
 
 
 @kernel(MATRIX, VECTOR)
-def _first_below(y: np.ndarray, peaks: np.ndarray) -> int:
+def _find_negative(y: np.ndarray, peaks: np.ndarray) -> int:
+    """The flat index in `y` of the first negative value, or −1. It overwrites `peaks`."""
     highest = _find_peaks(y, peaks)
     for row in range(len(y)):
         for i in range(peaks.size):
@@ -60,18 +66,19 @@ def _first_below(y: np.ndarray, peaks: np.ndarray) -> int:
 
 
 @kernel(MATRIX, MATRIX, VECTOR)
-def _farthest(y: np.ndarray, right: np.ndarray, peaks: np.ndarray) -> int:
-    highest = _find_peaks(right, peaks)
+def _find_worst_error(y: np.ndarray, reference: np.ndarray, peaks: np.ndarray) -> int:
+    """The flat index in `y` of the largest error. It writes the reference's peaks to `peaks`."""
+    highest = _find_peaks(reference, peaks)
     for i in range(peaks.size):
-        # A compartment that holds nothing but rounding has no peak to speak of.
+        # The floor stops a compartment that holds only rounding error from seeming wrong.
         peaks[i] = max(peaks[i], 1e-14 * highest, 1e-300)
-    worst, place = 0.0, 0
-    for row in range(min(len(y), len(right))):
+    worst, index = 0.0, 0
+    for row in range(min(len(y), len(reference))):
         for i in range(peaks.size):
-            error = abs(y[row, i] - right[row, i]) / peaks[i]
+            error = abs(y[row, i] - reference[row, i]) / peaks[i]
             if error > worst:
-                worst, place = error, row * peaks.size + i
-    return place
+                worst, index = error, row * peaks.size + i
+    return index
 
 
 @helper()
@@ -87,9 +94,9 @@ def _find_peaks(y: np.ndarray, peaks: np.ndarray) -> float:
 
 
 @helper()
-def _largest(y: np.ndarray, low: int, high: int) -> float:
+def _max_abs(y: np.ndarray, first: int, stop: int) -> float:
     largest = 0.0
-    for row in range(low, high):
+    for row in range(first, stop):
         for i in range(y.shape[1]):
             largest = max(largest, abs(y[row, i]))
     return largest

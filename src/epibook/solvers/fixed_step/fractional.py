@@ -1,8 +1,9 @@
 """Product-integration schemes for y(t) = y(0) + local·f(t) + memory·(I^a f)(t).
 
-Each takes f as a straight line over every step, and integrates that against the kernel exactly.
-Over the latest step, a line from `start` to `end` gives w·(a·start + end), where
-w = memory·h^a/Γ(a+2). The steps before it come from `history`. Each compartment has its own a.
+Here I^a is the fractional integral of order a, and each compartment has its own a. Every scheme
+takes f to be linear over each step, and integrates that against the kernel exactly. The latest step
+gives w·(a·f_start + f_end), where w = memory·h^a/Γ(a+2). The earlier steps give the history term,
+which `fixed_step.memory` keeps.
 """
 
 import math
@@ -21,45 +22,46 @@ from epibook.kernels.compiled import (
     kernel,
     store,
 )
-from epibook.solvers.fixed_step.memory import modes, remember, stacked
+from epibook.solvers.fixed_step.memory import mode_coefficients, stack_coefficients, update_history
 from epibook.solvers.jacobian import compiled_jacobian
-from epibook.solvers.newton import ROOM, Room, find_root, room_for
+from epibook.solvers.newton import NEWTON_WORKSPACE, NewtonWorkspace, find_root, newton_workspace
 from epibook.solvers.problem import Problem, Solution
 
 _SHARED_TYPES = (EQUATIONS, VECTOR, MATRIX, FLOAT, BLOCK, VECTOR, VECTOR)
 
 
 def pece(problem: Problem) -> Solution:
-    """Predict with f constant over each step, then correct once with f joined by straight lines.
+    """Solve a Caputo model by the fractional Adams predictor–corrector, of order 1 + a.
 
-    This is the fractional Adams scheme of Diethelm, Ford and Freed (2002), of order 1 + a.
+    The predictor takes f to be constant over each step. The corrector takes it to be linear, and is
+    applied once (Diethelm, Ford and Freed, 2002).
     """
     y = problem.rows()
     return Solution(y[: _pece(*_shared_arguments(problem, y))])
 
 
 def toufik_atangana(problem: Problem) -> Solution:
-    """Extend f over each step from the two points before it (Toufik and Atangana, 2017).
+    """Solve an Atangana–Baleanu model by the scheme of Toufik and Atangana (2017), of order 1.
 
-    The term local·f lags one step behind, which makes the order 1. It is also a fixed-point
-    iteration, so where local·|∂f/∂y| exceeds 1 the scheme diverges, however small h is.
+    Over each step, f is extrapolated from the two points before it. The term local·f is taken from
+    the previous step, which limits the order to 1. That also makes the scheme a fixed-point
+    iteration, so it diverges where local·|∂f/∂y| exceeds 1, however small h is.
     """
     y = problem.rows()
     return Solution(y[: _toufik_atangana(*_shared_arguments(problem, y), _local(problem))])
 
 
 def trapezoid(problem: Problem) -> Solution:
-    """Join f by straight lines, and solve for each new state by Newton's method.
+    """Solve any fractional model by the implicit product trapezoidal rule, of order 1 + a.
 
-    This is the implicit product trapezoidal rule (Garrappa, 2018), of order 1 + a. With a local
-    term, the solution jumps at t = 0 to the root of y = y(0) + local·f(0, y), and goes on from
-    there.
+    Each new state is found by Newton's method (Garrappa, 2018). For Caputo–Fabrizio, a is 1. With a
+    local term, the solution first jumps at t = 0 to the root of y = y(0) + local·f(0, y).
     """
     y, local = problem.rows(), _local(problem)
     jacobian = compiled_jacobian(problem.structure)
-    start, room = y[0].copy(), room_for(y.shape[1])
-    filled = _trapezoid(*_shared_arguments(problem, y), local, jacobian, start, room)
-    return Solution(y[: max(filled, 1)], start if local.any() and filled else None)
+    after_jump, work = y[0].copy(), newton_workspace(y.shape[1])
+    filled = _trapezoid(*_shared_arguments(problem, y), local, jacobian, after_jump, work)
+    return Solution(y[: max(filled, 1)], after_jump if local.any() and filled else None)
 
 
 def _local(problem: Problem) -> np.ndarray:
@@ -69,11 +71,14 @@ def _local(problem: Problem) -> np.ndarray:
 def _shared_arguments(
     problem: Problem, y: np.ndarray
 ) -> tuple[Equations, np.ndarray, np.ndarray, float, np.ndarray, np.ndarray, np.ndarray]:
-    weighted = [(form.power, form.memory * problem.h**form.power) for form in problem.forms]
-    history = stacked([modes(a, problem.steps, weight, problem.rough) for a, weight in weighted])
-    orders = np.array([a for a, _ in weighted])
-    latest = np.array([weight / math.gamma(a + 2) for a, weight in weighted])
-    return equations(problem.structure), problem.values, y, problem.h, history, orders, latest
+    """The arguments with which all three loops begin: rhs, p, y, h, coefficients, a and w."""
+    scaled = [(form.power, form.memory * problem.h**form.power) for form in problem.forms]
+    coefficients = stack_coefficients(
+        [mode_coefficients(a, problem.steps, scale, problem.rough) for a, scale in scaled]
+    )
+    orders = np.array([a for a, _ in scaled])
+    w = np.array([scale / math.gamma(a + 2) for a, scale in scaled])
+    return equations(problem.structure), problem.values, y, problem.h, coefficients, orders, w
 
 
 @kernel(*_SHARED_TYPES)
@@ -82,28 +87,28 @@ def _pece(
     p: np.ndarray,
     y: np.ndarray,
     h: float,
-    history: np.ndarray,
+    coefficients: np.ndarray,
     a: np.ndarray,
     w: np.ndarray,
 ) -> int:
     state = y[0].copy()
-    size = state.size
-    before, after = np.empty(size), np.empty(size)
-    flat_past, past = np.zeros(size), np.zeros(size)
-    flat_memory, memory = np.zeros((size, history.shape[2])), np.zeros((size, history.shape[2]))
-    rhs(0.0, state, p, before)
+    size, count = state.size, coefficients.shape[2]
+    f_start, f_end = np.empty(size), np.empty(size)
+    history, modes = np.zeros(size), np.zeros((size, count))
+    predictor_history, predictor_modes = np.zeros(size), np.zeros((size, count))
+    rhs(0.0, state, p, f_start)
     for n in range(1, len(y)):
         for i in range(size):
-            state[i] = y[0, i] + flat_past[i] + w[i] * (a[i] + 1) * before[i]
-        rhs(n * h, state, p, after)
-        remember(flat_memory, history, before, before, flat_past)
+            state[i] = y[0, i] + predictor_history[i] + w[i] * (a[i] + 1) * f_start[i]
+        rhs(n * h, state, p, f_end)
+        update_history(predictor_modes, coefficients, f_start, f_start, predictor_history)
         for i in range(size):
-            state[i] = y[0, i] + past[i] + w[i] * (a[i] * before[i] + after[i])
+            state[i] = y[0, i] + history[i] + w[i] * (a[i] * f_start[i] + f_end[i])
         if not store(state, y, n):
             return n
-        rhs(n * h, state, p, after)
-        remember(memory, history, before, after, past)
-        assign(before, after)
+        rhs(n * h, state, p, f_end)
+        update_history(modes, coefficients, f_start, f_end, history)
+        assign(f_start, f_end)
     return len(y)
 
 
@@ -113,60 +118,62 @@ def _toufik_atangana(
     p: np.ndarray,
     y: np.ndarray,
     h: float,
-    history: np.ndarray,
+    coefficients: np.ndarray,
     a: np.ndarray,
     w: np.ndarray,
     local: np.ndarray,
 ) -> int:
     state = y[0].copy()
     size = state.size
-    earlier, now, ahead = np.empty(size), np.empty(size), np.empty(size)
-    past, memory = np.zeros(size), np.zeros((size, history.shape[2]))
-    rhs(0.0, state, p, earlier)  # there is no f before t = 0, so the first line is level
+    f_previous, f_start, f_end = np.empty(size), np.empty(size), np.empty(size)
+    history, modes = np.zeros(size), np.zeros((size, coefficients.shape[2]))
+    rhs(0.0, state, p, f_previous)  # there is no f before t = 0, so f is constant in the first step
     for n in range(1, len(y)):
-        rhs((n - 1) * h, state, p, now)
+        rhs((n - 1) * h, state, p, f_start)
         for i in range(size):
-            ahead[i] = 2 * now[i] - earlier[i]
-            state[i] = y[0, i] + local[i] * now[i] + past[i] + w[i] * (a[i] * now[i] + ahead[i])
+            f_end[i] = 2 * f_start[i] - f_previous[i]
+            latest_step = w[i] * (a[i] * f_start[i] + f_end[i])
+            state[i] = y[0, i] + local[i] * f_start[i] + history[i] + latest_step
         if not store(state, y, n):
             return n
-        remember(memory, history, now, ahead, past)
-        assign(earlier, now)
+        update_history(modes, coefficients, f_start, f_end, history)
+        assign(f_previous, f_start)
     return len(y)
 
 
-@kernel(*_SHARED_TYPES, VECTOR, EQUATIONS, VECTOR, ROOM)
+@kernel(*_SHARED_TYPES, VECTOR, EQUATIONS, VECTOR, NEWTON_WORKSPACE)
 def _trapezoid(
     rhs: Equations,
     p: np.ndarray,
     y: np.ndarray,
     h: float,
-    history: np.ndarray,
+    coefficients: np.ndarray,
     a: np.ndarray,
     w: np.ndarray,
     local: np.ndarray,
     jacobian: Equations,
-    start: np.ndarray,
-    room: Room,
+    after_jump: np.ndarray,
+    work: NewtonWorkspace,
 ) -> int:
-    size = start.size
-    state, known, c = start.copy(), start.copy(), local.copy()
-    before, after, past = np.zeros(size), np.empty(size), np.zeros(size)
-    memory = np.zeros((size, history.shape[2]))
-    for n in range(len(y)):  # pass 0 finds the state just after the jump
+    state = y[0].copy()
+    size = state.size
+    known, c = np.empty(size), np.empty(size)
+    f_start, f_end = np.zeros(size), np.empty(size)
+    history, modes = np.zeros(size), np.zeros((size, coefficients.shape[2]))
+    for n in range(len(y)):  # the pass with n = 0 solves for the jump
         implicit = False
         for i in range(size):
-            known[i] = y[0, i] + past[i] + w[i] * a[i] * before[i]
+            known[i] = y[0, i] + history[i] + w[i] * a[i] * f_start[i]
             c[i] = local[i] + w[i] if n else local[i]
             implicit |= c[i] > 0
-        if implicit and not find_root(rhs, jacobian, n * h, p, known, c, state, n > 0, room):
+        if implicit and not find_root(rhs, jacobian, n * h, p, known, c, state, n > 0, work):
             return n
-        rhs(n * h, state, p, after)
+        rhs(n * h, state, p, f_end)
         if n == 0:
-            assign(start, state)
+            assign(after_jump, state)
         elif store(state, y, n):
-            remember(memory, history, before, after, past)
+            update_history(modes, coefficients, f_start, f_end, history)
         else:
             return n
-        assign(before, after)
+        assign(f_start, f_end)
     return len(y)

@@ -1,4 +1,4 @@
-"""A nonstandard finite-difference scheme, derived from the flows."""
+"""A nonstandard finite-difference (NSFD) scheme, derived from a model's flows."""
 
 import math
 from functools import lru_cache
@@ -19,48 +19,52 @@ from epibook.kernels.compiled import (
     store,
 )
 from epibook.model.structure import Structure
-from epibook.solvers.fixed_step.memory import exponentials
+from epibook.solvers.fixed_step.memory import sum_of_exponentials
 from epibook.solvers.problem import Problem, Solution
 
-_AT_ONCE = 1e100  # a share per step that stands for "all of it", and leaves room to multiply
+_MAX_RATE = 1e100  # per step. It empties a compartment at once, yet products of it stay finite.
 
 
 def nsfd(problem: Problem) -> Solution:
-    """The modified Patankar–Euler scheme (Burchard, Deleersnijder and Meister, 2003), of order 1.
+    """Solve a classical or Caputo model by the modified Patankar–Euler scheme, of order 1.
 
-    Each flow is Euler's, times y[n+1]/y[n] of the compartment that it leaves. So nothing gives
-    more than it has, what one loses another gains, and an equilibrium stays one, for any h.
-    A flow whose rate is negative runs the other way.
+    Each flow is Euler's, times y[n+1]/y[n] of the compartment that it leaves (Burchard,
+    Deleersnijder and Meister, 2003). So for any h, no compartment goes negative, totals are
+    conserved, and an equilibrium stays one. A flow whose rate is negative runs the other way.
 
-    Under a Caputo derivative of order a, the L1 formula (Oldham and Spanier, 1974) makes each
-    step start from a weighted mean of all the states so far, and last Γ(2−a)·h^a. The weights
-    are positive and add up to 1, so signs, totals and equilibria are kept just the same.
+    A Caputo derivative of order a is discretised by the L1 formula (Oldham and Spanier, 1974). Each
+    step then starts from a weighted mean of all the states so far, and has Γ(2−a)·h^a in place of
+    h. The weights are positive and add up to 1, so the same three properties hold.
     """
-    rates, ends = flows_of(problem.structure)
+    rates, flows = flow_table(problem.structure)
     y, h, a = problem.rows(), problem.h, problem.form.power
-    gain, past = math.gamma(2 - a) * h**a, _means(a, problem.steps)
-    return Solution(y[: _nsfd(rates, problem.values, y, h, gain, past, ends)])
+    weight, modes = math.gamma(2 - a) * h**a, _l1_modes(a, problem.steps)
+    return Solution(y[: _nsfd(rates, problem.values, y, h, weight, modes, flows)])
 
 
-def _means(order: float, steps: int) -> np.ndarray:
-    """The past as running means that fade at different rates: each one's loss a step, and weight.
+def _l1_modes(order: float, steps: int) -> np.ndarray:
+    """The L1 formula's mean, as a sum of exponential moving averages of the state.
 
-    L1 weighs the change k steps back by the integral of (1−a)·s^(−a) from k to k + 1.
+    Row 0 has each average's smoothing factor, and row 1 its weight. L1 weights the change k steps
+    back by the integral of (1−a)·s^(−a) from k to k + 1, and s^(−a) is a sum of exponentials.
     """
-    if 1 - order == 0 or 1 - order == 1:
-        return np.zeros((2, 0)) if order == 1 else np.array([[0.0], [1.0]])
-    rates, shares = exponentials(1 - order, steps)
+    if order == 1:  # no memory
+        return np.zeros((2, 0))
+    if 1 - order == 1:  # the order is 0 but for rounding, so the mean is the initial state
+        return np.array([[0.0], [1.0]])
+    rates, weights = sum_of_exponentials(1 - order, steps)
     losses = -np.expm1(-rates)
-    return np.array([losses, math.gamma(2 - order) * shares * np.exp(-rates) * losses / rates])
+    return np.array([losses, math.gamma(2 - order) * weights * np.exp(-rates) * losses / rates])
 
 
 @lru_cache(maxsize=256)
-def flows_of(structure: Structure) -> tuple[Equations, np.ndarray]:
-    """The flows' rates, and for each its source, its target and whether the rate is per head.
+def flow_table(structure: Structure) -> tuple[Equations, np.ndarray]:
+    """The flows' rates, and a row for each flow: (source, target, whether the rate is per head).
 
-    A rate is divided by its source here, where it cancels, since the source may later be empty.
+    The outside has the index after the last compartment. A rate that has its source as a factor is
+    divided by it symbolically, which avoids 0/0 when the source is empty.
     """
-    rates, ends, outside = [], [], len(structure.states)
+    rates, flows, outside = [], [], len(structure.states)
     for flow in structure.transfers:
         rate, per_head = flow.rate, False
         if flow.source is not None:
@@ -70,9 +74,9 @@ def flows_of(structure: Structure) -> tuple[Equations, np.ndarray]:
             if power.is_nonnegative:
                 rate, per_head = quotient, True
         rates.append(rate)
-        ends.append([outside if end is None else end for end in (flow.source, flow.target)])
-        ends[-1].append(int(per_head))
-    return equations(structure, tuple(rates)), np.array(ends, dtype=np.int64).reshape(-1, 3)
+        ends = [outside if end is None else end for end in (flow.source, flow.target)]
+        flows.append([*ends, int(per_head)])
+    return equations(structure, tuple(rates)), np.array(flows, dtype=np.int64).reshape(-1, 3)
 
 
 @kernel(EQUATIONS, VECTOR, MATRIX, FLOAT, FLOAT, MATRIX, INTEGERS)
@@ -81,82 +85,87 @@ def _nsfd(
     p: np.ndarray,
     y: np.ndarray,
     h: float,
-    gain: float,
-    past: np.ndarray,
-    ends: np.ndarray,
+    weight: float,
+    modes: np.ndarray,
+    flows: np.ndarray,
 ) -> int:
     state = y[0].copy()
     size = state.size
-    rate, amount = np.empty(len(ends)), np.empty(len(ends))
-    # Each has a last entry for the outside.
-    net, supply, shares = np.empty(size + 1), np.empty(size + 1), np.empty((size + 1, size))
-    means = np.empty((size, past.shape[1]))
+    rate, amount = np.empty(len(flows)), np.empty(len(flows))
+    # These three have a last row for the outside. transfer[i, j] is the flow in one step from j to
+    # i, per head of j.
+    net, known, transfer = np.empty(size + 1), np.empty(size + 1), np.empty((size + 1, size))
+    averages = np.empty((size, modes.shape[1]))
     for i in range(size):
-        means[i].fill(state[i])
+        averages[i].fill(state[i])
     for n in range(1, len(y)):
+        # Find what each flow would move in a step of Euler's method.
         rates((n - 1) * h, state, p, rate)
         net.fill(0.0)
-        shares.fill(0.0)
-        for k in range(len(ends)):
-            amount[k] = gain * rate[k] * (state[ends[k, 0]] if ends[k, 2] else 1.0)
+        for k in range(len(flows)):
+            source, target, per_head = flows[k, 0], flows[k, 1], flows[k, 2]
+            amount[k] = weight * rate[k] * (state[source] if per_head else 1.0)
             if not np.isfinite(amount[k]):
                 return n
-            net[ends[k, 0]] -= amount[k]
-            net[ends[k, 1]] += amount[k]
+            net[source] -= amount[k]
+            net[target] += amount[k]
+
+        # Build the linear system for the new state, and solve it.
         for i in range(size):
-            supply[i] = _mean_so_far(state[i], means[i], past)
-        for k in range(len(ends)):
-            donor, receiver = ends[k, 0], ends[k, 1]
+            known[i] = _l1_mean(state[i], averages[i], modes)
+        transfer.fill(0.0)
+        for k in range(len(flows)):
+            source, target, per_head = flows[k, 0], flows[k, 1], flows[k, 2]
             if rate[k] < 0:
-                donor, receiver = receiver, donor
-            if donor == size:
-                supply[receiver] += abs(amount[k])
-            elif ends[k, 2] and rate[k] >= 0:
-                shares[receiver, donor] += min(gain * rate[k], _AT_ONCE)
+                source, target = target, source
+            if source == size:
+                known[target] += abs(amount[k])
+            elif per_head and rate[k] >= 0:
+                transfer[target, source] += min(weight * rate[k], _MAX_RATE)
             elif amount[k] != 0:
-                # A donor that is empty but filling is weighed by what it is about to hold.
-                held = max(state[donor], net[donor], abs(amount[k]) / _AT_ONCE, 1e-300)
-                shares[receiver, donor] += abs(amount[k]) / held
-        _share_out(shares, supply, state)
+                # If the source is empty but filling, divide by what it is about to hold.
+                heads = max(state[source], net[source], abs(amount[k]) / _MAX_RATE, 1e-300)
+                transfer[target, source] += abs(amount[k]) / heads
+        _solve_patankar_system(transfer, known, state)
         if not store(state, y, n):
             return n
     return len(y)
 
 
 @helper(reorder=True)
-def _mean_so_far(latest: float, means: np.ndarray, past: np.ndarray) -> float:
-    """The weighted mean of a compartment's values. It then takes the latest into the means."""
-    pull = 0.0
-    for k in range(means.size):
-        gap = means[k] - latest
-        pull += past[1, k] * gap
-        means[k] -= past[0, k] * gap
-    return max(latest + pull, 0.0)
+def _l1_mean(latest: float, averages: np.ndarray, modes: np.ndarray) -> float:
+    """Return the weighted mean of a compartment's values so far, and add `latest` to `averages`."""
+    offset = 0.0
+    for k in range(averages.size):
+        difference = averages[k] - latest
+        offset += modes[1, k] * difference
+        averages[k] -= modes[0, k] * difference
+    return max(latest + offset, 0.0)
 
 
 @helper()
-def _share_out(shares: np.ndarray, supply: np.ndarray, state: np.ndarray) -> None:
-    """Solve state[i]·(1 + Σ shares[j, i]) − Σ shares[i, j]·state[j] = supply[i].
+def _solve_patankar_system(transfer: np.ndarray, known: np.ndarray, state: np.ndarray) -> None:
+    """Solve state[i]·(1 + Σ transfer[j, i]) − Σ transfer[i, j]·state[j] = known[i].
 
-    The elimination of Grassmann, Taksar and Heyman never subtracts, so rounding can neither make
-    a value negative nor spoil the total, however large the shares are.
+    This is the elimination of Grassmann, Taksar and Heyman. It never subtracts, so rounding can
+    neither make a value negative nor spoil the total, however large the transfers are.
     """
     size = state.size
     for j in range(size):
-        shares[size, j] += 1.0
+        transfer[size, j] += 1.0
     for k in range(size):
         pivot = 0.0
         for i in range(k + 1, size + 1):
-            pivot += shares[i, k]
-        shares[k, k] = pivot
+            pivot += transfer[i, k]
+        transfer[k, k] = pivot
         for i in range(k + 1, size + 1):
-            passed_on = shares[i, k] / pivot
+            multiplier = transfer[i, k] / pivot
             if i < size:
-                supply[i] += passed_on * supply[k]
+                known[i] += multiplier * known[k]
             for j in range(k + 1, size):
-                shares[i, j] += passed_on * shares[k, j]
+                transfer[i, j] += multiplier * transfer[k, j]
     for k in range(size - 1, -1, -1):
-        total = supply[k]
+        total = known[k]
         for j in range(k + 1, size):
-            total += shares[k, j] * state[j]
-        state[k] = total / shares[k, k]
+            total += transfer[k, j] * state[j]
+        state[k] = total / transfer[k, k]

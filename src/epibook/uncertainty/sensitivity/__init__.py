@@ -1,1 +1,1 @@
-"""Which inputs an outcome depends on."""
+"""Global sensitivity analysis: which inputs an outcome depends on."""

@@ -12,13 +12,13 @@ from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, has_mixed_orders
 from epibook.model.values import interval
 
-Quantiles = Callable[[np.ndarray], np.ndarray]
+QuantileFunction = Callable[[np.ndarray], np.ndarray]
 
 
-def quantiles_of(
+def quantile_functions(
     model: Model, inputs: Mapping[str, Any], derivative: Derivative | None
-) -> dict[str, Quantiles]:
-    """For each input, the function from a share between 0 and 1 to its value."""
+) -> dict[str, QuantileFunction]:
+    """Check the inputs, and return each one's quantile function (the inverse of its CDF)."""
     if not isinstance(inputs, Mapping) or not inputs:
         raise EpibookError("Give each input's range by name, as in {'beta': (0.2, 0.5)}.")
     known, found = [*model.parameters, *model.initial], {}
@@ -29,7 +29,7 @@ def quantiles_of(
         if not is_order and name not in known:
             raise EpibookError(f"There is no parameter {name!r} to vary. {suggest(name, known)}")
         if inverse := getattr(given, "ppf", None) or getattr(given, "icdf", None):
-            found[name] = _checked(name, inverse)
+            found[name] = _checked_distribution(name, inverse)
             continue
         low, high = interval(given, f"The range of {name!r}, unless it is a SciPy distribution,")
         if is_order and derivative:
@@ -39,11 +39,11 @@ def quantiles_of(
     return found
 
 
-def _uniform(low: float, high: float) -> Quantiles:
-    return lambda shares: low + shares * (high - low)
+def _uniform(low: float, high: float) -> QuantileFunction:
+    return lambda probability: low + probability * (high - low)
 
 
-def _checked(name: str, inverse: Quantiles) -> Quantiles:
+def _checked_distribution(name: str, inverse: QuantileFunction) -> QuantileFunction:
     try:
         with np.errstate(all="ignore"):
             trial = np.asarray(inverse(np.array([0.001, 0.5, 0.999])), float)
@@ -57,13 +57,18 @@ def _checked(name: str, inverse: Quantiles) -> Quantiles:
     return inverse
 
 
-def saltelli_points(quantiles: Mapping[str, Quantiles], samples: int, seed: int) -> np.ndarray:
-    """As (2 + inputs, samples, inputs): A, B, and then A with each input in turn taken from B."""
+def saltelli_points(
+    quantiles: Mapping[str, QuantileFunction], samples: int, seed: int
+) -> np.ndarray:
+    """Saltelli's design, as (2 + inputs, samples, inputs).
+
+    A and B are independent samples. After them comes, for each input, A with that column from B.
+    """
     count = len(quantiles)
-    shares = qmc.Sobol(2 * count, bits=52, seed=seed).random(samples).T
-    first, second = (
-        np.column_stack([f(share) for f, share in zip(quantiles.values(), half, strict=True)])
-        for half in (shares[:count], shares[count:])
+    uniform = qmc.Sobol(2 * count, bits=52, seed=seed).random(samples).T
+    a, b = (
+        np.column_stack([f(column) for f, column in zip(quantiles.values(), half, strict=True)])
+        for half in (uniform[:count], uniform[count:])
     )
-    mixed = np.where(np.eye(count, dtype=bool)[:, None, :], second, first)
-    return np.concatenate([[first, second], mixed]).astype(float)
+    mixed = np.where(np.eye(count, dtype=bool)[:, None, :], b, a)
+    return np.concatenate([[a, b], mixed]).astype(float)

@@ -18,26 +18,26 @@ from epibook.progress import progress
 from epibook.solvers.problem import Problem
 from epibook.solvers.run import Run
 from epibook.solvers.solve import conclude
-from epibook.solvers.sweep import changed, solve_all
+from epibook.solvers.sweep import solve_all, with_setting
 
 Setting = dict[str, float]
-_FIRST_LOOK = 64  # if so many runs, spread over all the ranges, have failed, the rest will too
+_GIVE_UP_AFTER = 64  # failures with no success. Sobol points cover all the ranges from the start.
 _VALUES_IN_A_CHUNK = 10_000_000
-# What a sound function can raise for one run, as when a curve never reaches the level it looks for.
-_FAILURES = (EpibookError, ArithmeticError, ValueError, IndexError)
+# What a correct outcome can raise for some runs, as when a curve never reaches a threshold.
+_RUN_FAILURES = (EpibookError, ArithmeticError, ValueError, IndexError)
 
 
 @dataclass
 class Outcomes:
-    """`values` has NaN where a run failed. The reasons are by a point's position."""
+    """`values` has NaN where a run failed. The messages are keyed by the point's index."""
 
     values: np.ndarray
     failures: dict[int, str] = field(default_factory=dict)
-    doubts: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
 
 
-def resolved(model: Model, outcome: object) -> Callable[[Any], Any] | sp.Expr:
-    """A function of a run or a model, or a formula of the parameters."""
+def parse_outcome(model: Model, outcome: object) -> Callable[[Any], Any] | sp.Expr:
+    """Turn the outcome into a function of a run or a model, or a formula of the parameters."""
     if isinstance(outcome, str) and outcome.strip().casefold() == "r0":
         if outcome.strip() in (*model.parameters, *model.compartments):
             raise EpibookError(
@@ -61,7 +61,7 @@ def resolved(model: Model, outcome: object) -> Callable[[Any], Any] | sp.Expr:
     return outcome
 
 
-def of_formula(
+def evaluate_formula(
     model: Model, formula: sp.Expr, names: Sequence[str], points: np.ndarray
 ) -> Outcomes:
     columns = dict(zip(names, points.T, strict=True))
@@ -73,7 +73,7 @@ def of_formula(
     return Outcomes(values, dict.fromkeys(failed.tolist(), "The formula is not a finite number."))
 
 
-def of_function(
+def evaluate_function(
     base: Problem,
     outcome: Callable[[Any], Any],
     names: Sequence[str],
@@ -81,7 +81,7 @@ def of_function(
     *,
     solving: bool,
 ) -> Outcomes:
-    """`outcome` is given each run, or without `solving` each model."""
+    """Call `outcome` at each point. It is given the run if `solving`, and otherwise the model."""
     found = Outcomes(np.full(len(points), math.nan))
     size = int(np.clip(_VALUES_IN_A_CHUNK // ((base.steps + 1) * len(base.model.initial)), 2, 512))
     with progress("Sensitivity") as show, warnings.catch_warnings(record=True) as caught:
@@ -89,29 +89,29 @@ def of_function(
         for start in range(0, len(points), size):
             rows = enumerate(points[start : start + size].tolist(), start)
             settings = {k: dict(zip(names, row, strict=True)) for k, row in rows}
-            for k, subject in _subjects(base, settings, found, solving):
+            for k, argument in _outcome_arguments(base, settings, found, solving):
                 caught.clear()
-                _measure(outcome, subject, k, found)
+                _record_outcome(outcome, argument, k, found)
                 if caught and k not in found.failures:
-                    found.doubts.setdefault(k, str(caught[0].message))
-                if len(found.failures) > k >= _FIRST_LOOK and np.isnan(found.values[:k]).all():
+                    found.warnings.setdefault(k, str(caught[0].message))
+                if len(found.failures) > k >= _GIVE_UP_AFTER and np.isnan(found.values[:k]).all():
                     return Outcomes(found.values[: k + 1], found.failures)
                 show(k / len(points))
     return found
 
 
-def _subjects(
+def _outcome_arguments(
     base: Problem, settings: dict[int, Setting], found: Outcomes, solving: bool
 ) -> Iterator[tuple[int, Run | Model | EpibookError]]:
-    """For each setting in turn: what the outcome is taken of, or why there is nothing."""
+    """Yield each point's index with its run, its model, or the error that prevented them."""
     problems: dict[int, Problem | EpibookError] = {}
     for k, setting in settings.items():
         try:
-            problems[k] = changed(base, setting)
+            problems[k] = with_setting(base, setting)
         except EpibookError as error:
             problems[k] = error
-    sound = [problem for problem in problems.values() if isinstance(problem, Problem)]
-    solutions = solve_all(base, iter(sound), len(sound))
+    valid = [problem for problem in problems.values() if isinstance(problem, Problem)]
+    solutions = solve_all(base, iter(valid), len(valid))
     for k, problem in problems.items():
         if isinstance(problem, EpibookError) or not solving:
             yield k, problem if isinstance(problem, EpibookError) else problem.model
@@ -121,24 +121,25 @@ def _subjects(
             yield k, EpibookError(run.problem)
             continue
         if run.problem:
-            found.doubts[k] = run.problem
+            found.warnings[k] = run.problem
         yield k, run
 
 
-def _measure(
-    outcome: Callable[[Any], Any], subject: Run | Model | EpibookError, k: int, found: Outcomes
+def _record_outcome(
+    outcome: Callable[[Any], Any], argument: Run | Model | EpibookError, k: int, found: Outcomes
 ) -> None:
-    if isinstance(subject, EpibookError):
-        found.failures[k] = str(subject)
+    """Record the outcome at point `k` in `found`, or the reason why it has none."""
+    if isinstance(argument, EpibookError):
+        found.failures[k] = str(argument)
         return
     try:
-        value = outcome(subject)
-    except _FAILURES as error:
+        value = outcome(argument)
+    except _RUN_FAILURES as error:
         own = isinstance(error, EpibookError)
         found.failures[k] = str(error) if own else f"The outcome raised {error!r}."
         return
     except (TypeError, AttributeError) as error:
-        if isinstance(subject, Model) and "'Model'" in str(error):
+        if isinstance(argument, Model) and "'Model'" in str(error):
             raise EpibookError(
                 "Without t_end nothing is solved, and the outcome is given a model, not a run. "
                 "Give t_end."

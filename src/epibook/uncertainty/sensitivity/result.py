@@ -16,18 +16,21 @@ MEASURES = ("prcc", "first_order", "total_order")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensitivity:
-    """How an outcome varies with its inputs. `to_frame()` has the indices."""
+    """How an outcome varies with its inputs, as `sensitivity` returns it.
+
+    `to_frame` gives the indices as a table, and `plot` draws them.
+    """
 
     inputs: dict[str, np.ndarray]
-    """Each input's values in the independent draws, of which there are twice `samples`."""
+    """Each input's values in the independent draws. There are twice as many draws as `samples`."""
     outcomes: np.ndarray
-    """The outcome at each of those draws, or NaN where it failed. Its spread is the outcome's."""
+    """The outcome at each draw, or NaN where it failed. Use it to see how uncertain that is."""
     runs: int
-    """How many times the outcome was sought."""
+    """How many times the outcome was evaluated."""
     failed: int
     """How many of those gave no number."""
     level: float
-    """The intervals' level."""
+    """The confidence level of the intervals."""
     seed: int
     """The seed that gives this result again."""
     notes: tuple[str, ...]
@@ -36,10 +39,32 @@ class Sensitivity:
     _monotone: np.ndarray = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each input: `prcc`, `first_order` and `total_order`, and `monotone`.
+        """Return the indices as a table.
 
-        Each index has its interval beside it, as in `prcc_low` and `prcc_high`. Where `monotone`
-        is false, the outcome both rises and falls with the input, and `prcc` understates it.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each input, with these columns:
+
+            - `prcc`: the partial rank correlation, from −1 to 1. It is positive if the outcome
+              rises with the input.
+            - `first_order`: the fraction of the outcome's variance that this input causes alone.
+            - `total_order`: the same, with its interactions with other inputs included.
+            - `monotone`: false if the outcome both rises and falls with the input. Then `prcc`
+              understates the effect.
+
+            Each index has its interval beside it, as in `prcc_low` and `prcc_high`.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> inputs = {"beta": (0.2, 0.5), "gamma": (0.1, 0.2)}
+        >>> result = eb.sensitivity(SIR, inputs, "beta/gamma", seed=1)
+        >>> result.to_frame()[["prcc", "total_order", "monotone"]].round(1)
+               prcc  total_order  monotone
+        input
+        beta    1.0          0.6      True
+        gamma  -1.0          0.4      True
         """
         import pandas as pd
 
@@ -52,7 +77,26 @@ class Sensitivity:
         return pd.DataFrame(columns | {"monotone": self._monotone}, index=index)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each input's three indices, with their intervals, the weightiest input first."""
+        """Draw each input's three indices with their intervals, the most important input first.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> inputs = {"gamma": (0.1, 0.2), "beta": (0.2, 0.5)}
+        >>> ax = eb.sensitivity(SIR, inputs, "beta/gamma", seed=1).plot()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['beta', 'gamma']
+        """
         from epibook.plotting.sensitivity import plot_sensitivity
 
         title = f"{self.failed:,} of {self.runs:,} runs failed" if self.failed else ""

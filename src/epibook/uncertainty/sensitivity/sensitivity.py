@@ -1,7 +1,8 @@
-"""`sensitivity`: the request, and the reasons to doubt its answer."""
+"""`sensitivity`, and the warnings that can come with its result."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ from epibook.model.derivatives import Derivative
 from epibook.model.values import finite, whole
 from epibook.solvers.solve import pose
 from epibook.uncertainty.seeds import chosen_seed
-from epibook.uncertainty.sensitivity.design import quantiles_of, saltelli_points
-from epibook.uncertainty.sensitivity.indices import against_the_trend, estimates
-from epibook.uncertainty.sensitivity.outcomes import Outcomes, of_formula, of_function, resolved
+from epibook.uncertainty.sensitivity.design import quantile_functions, saltelli_points
+from epibook.uncertainty.sensitivity.indices import estimate_indices, non_monotonicity
+from epibook.uncertainty.sensitivity.outcomes import (
+    Outcomes,
+    evaluate_formula,
+    evaluate_function,
+    parse_outcome,
+)
 from epibook.uncertainty.sensitivity.result import Sensitivity
 
-_MOST_RUNS = 1_000_000
-_FEWEST_SAMPLES = 16
+_MAX_RUNS = 1_000_000
+_MIN_SAMPLES = 16
 
 
 def sensitivity(
@@ -39,51 +45,84 @@ def sensitivity(
     initial: Mapping[str, float | str] | None = None,
     rtol: float | None = None,
 ) -> Sensitivity:
-    """Partial rank correlations and Sobol indices of an outcome, over independent inputs.
+    """Find how much of an outcome's uncertainty is due to each of several uncertain inputs.
 
-    :param inputs: A range (low, high) or a SciPy distribution for each name, which is a parameter,
-        a compartment (for its initial value) or "order" (the derivative's).
-    :param outcome: A function that gives one number from a run, or from a model if there is no
-        `t_end`. Or "R0", or a formula of the parameters; these need no run.
-    :param samples: It is rounded up to a power of two. There are samples × (inputs + 2) runs.
-    :param seed: The same seed gives the same result, on any number of cores.
-    :param level: The level of the intervals.
+    The inputs are drawn independently of each other. The result has each input's partial rank
+    correlation with the outcome, and its Sobol indices.
 
-    The other arguments are those of `solve`.
+    Parameters
+    ----------
+    model
+        The model to study.
+    inputs
+        A range (low, high) or a SciPy distribution for each name. A name is a parameter, a
+        compartment (for its initial value) or "order" (for the derivative's order).
+    outcome
+        A function that gives one number. It is called with each `Run`, or with each `Model` if
+        there is no `t_end`. It can also be "R0" or a formula of the parameters, which need no run.
+    t_end
+        The final time of each run. Without it, the model is not solved.
+    samples
+        The size of the sample, which is rounded up to a power of two. The outcome is evaluated
+        samples × (inputs + 2) times.
+    seed
+        The same seed gives the same result, on any number of cores. By default a new one is drawn.
+    level
+        The confidence level of the intervals.
+    h, derivative, method, parameters, initial, rtol
+        These are as for `solve`, and apply to every run.
+
+    Returns
+    -------
+    Sensitivity
+        The indices with their intervals, and the draws that they came from.
+
+    Examples
+    --------
+    Over these ranges, the height of the peak depends mostly on `beta`.
+
+    >>> from epibook.examples.models import SIR
+    >>> inputs = {"beta": (0.2, 0.5), "gamma": (0.08, 0.12)}
+    >>> def peak(run):
+    ...     return run["I"].max()
+    >>> result = eb.sensitivity(SIR, inputs, peak, t_end=200, samples=128, seed=1)
+    >>> result.to_frame()["total_order"].round(1).to_dict()
+    {'beta': 0.8, 'gamma': 0.2}
     """
     model = require_model(model).with_values(parameters, initial)
     base = pose(model, 1.0 if t_end is None else t_end, h, derivative, method, None, rtol=rtol)
-    quantiles, wanted = quantiles_of(model, inputs, derivative), resolved(model, outcome)
+    quantiles, parsed = quantile_functions(model, inputs, derivative), parse_outcome(model, outcome)
     names, seed = list(quantiles), chosen_seed(seed)
     if not 0 < (level := finite(level, "The level")) < 1:
         raise EpibookError(f"The level must lie between 0 and 1, as 0.95 does, not {level:g}.")
-    samples = 1 << (whole(samples, "samples", _FEWEST_SAMPLES, _MOST_RUNS) - 1).bit_length()
-    if (runs := samples * (len(names) + 2)) > _MOST_RUNS:
+    samples = 1 << (whole(samples, "samples", _MIN_SAMPLES, _MAX_RUNS) - 1).bit_length()
+    if (runs := samples * (len(names) + 2)) > _MAX_RUNS:
         raise EpibookError(
             f"{samples:,} samples of {len(names)} inputs need {runs:,} runs, which is beyond the "
-            f"limit of {_MOST_RUNS:,}. Use fewer samples."
+            f"limit of {_MAX_RUNS:,}. Use fewer samples."
         )
     points = saltelli_points(quantiles, samples, seed)
     flat = points.reshape(runs, len(names))
-    solving = t_end is not None and wanted is not r0 and not isinstance(wanted, sp.Expr)
-    if isinstance(wanted, sp.Expr):
-        found = of_formula(model, wanted, names, flat)
+    solving = t_end is not None and parsed is not r0 and not isinstance(parsed, sp.Expr)
+    if isinstance(parsed, sp.Expr):
+        found = evaluate_formula(model, parsed, names, flat)
     else:
-        found = of_function(base, wanted, names, flat, solving=solving)
-    kept = _complete_samples(found, names, flat, samples)
+        found = evaluate_function(base, parsed, names, flat, solving=solving)
+    complete = _complete_samples(found, names, flat, samples)
     outcomes = found.values.reshape(-1, samples)
-    notes = [*_about_runs(found, names, flat, kept), *_about_signs(model, inputs, flat)]
-    sound = points[:, kept], outcomes[:, kept]
+    notes = [*_notes_on_runs(found, names, flat, complete), *_notes_on_signs(model, inputs, flat)]
+    used_points, used = points[:, complete], outcomes[:, complete]
     noise = min(base.rtol, 1e-10) if solving else 1e-13
-    if np.ptp(sound[1][:2]) <= noise * np.abs(sound[1][:2]).max():
+    if np.ptp(used[:2]) <= noise * np.abs(used[:2]).max():
         indices, monotone = np.full((3, 3, len(names)), np.nan), np.ones(len(names), bool)
         notes.append(
-            f"The outcome is {sound[1][0, 0]:.6g} in every draw, but for rounding. There is no "
+            f"The outcome is {used[0, 0]:.6g} in every draw, but for rounding. There is no "
             "variation to share out, so the indices are NaN."
         )
     else:
-        indices, monotone = estimates(*sound, level, seed), against_the_trend(*sound) < 0.02
-        notes += _about_indices(names, sound[1], indices[2, 0], monotone)
+        indices = estimate_indices(used_points, used, level, seed)
+        monotone = non_monotonicity(used_points, used) < 0.02
+        notes += _notes_on_indices(names, used, indices[2, 0], monotone)
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
     return Sensitivity(
@@ -99,7 +138,7 @@ def sensitivity(
     )
 
 
-def _first(reasons: Mapping[int, str], names: Sequence[str], points: np.ndarray) -> str:
+def _first_message(reasons: Mapping[int, str], names: Sequence[str], points: np.ndarray) -> str:
     k = min(reasons)
     values = ", ".join(f"{name} = {x:.6g}" for name, x in zip(names, points[k], strict=True))
     return f"The first was with {values}: {reasons[k]}"
@@ -108,38 +147,39 @@ def _first(reasons: Mapping[int, str], names: Sequence[str], points: np.ndarray)
 def _complete_samples(
     found: Outcomes, names: Sequence[str], points: np.ndarray, samples: int
 ) -> np.ndarray:
-    """The indices compare the runs of one sample, so a sample counts only if it has them all."""
+    """Mark the samples with no failed run, since the indices compare the runs within a sample."""
     tried = len(found.values)
     if tried == len(points):
-        kept = np.isfinite(found.values).reshape(-1, samples).all(axis=0)
-        if kept.sum() >= max(_FEWEST_SAMPLES, 2 * len(names)):
-            return np.asarray(kept)
+        complete = np.isfinite(found.values).reshape(-1, samples).all(axis=0)
+        if complete.sum() >= max(_MIN_SAMPLES, 2 * len(names)):
+            return np.asarray(complete)
     if not found.failures:
         raise EpibookError(f"{samples} samples are too few for {len(names)} inputs. Use more.")
     raise EpibookError(
         f"{len(found.failures):,} of {tried:,} runs failed, which leaves too few for the indices. "
-        + _first(found.failures, names, points)
+        + _first_message(found.failures, names, points)
     )
 
 
-def _about_runs(
-    found: Outcomes, names: Sequence[str], points: np.ndarray, kept: np.ndarray
+def _notes_on_runs(
+    found: Outcomes, names: Sequence[str], points: np.ndarray, complete: np.ndarray
 ) -> Iterator[str]:
     if found.failures:
         yield (
             f"{len(found.failures):,} of {len(points):,} runs failed. The indices use the "
-            f"{kept.sum():,} of {len(kept):,} samples that have all their runs, so they describe "
-            f"only the values at which runs succeed. {_first(found.failures, names, points)}"
+            f"{complete.sum():,} of {len(complete):,} samples that have all their runs, so they "
+            "describe only the values at which runs succeed. "
+            + _first_message(found.failures, names, points)
         )
-    if found.doubts:
+    if found.warnings:
         yield (
-            f"{len(found.doubts):,} of {len(points):,} runs came with a warning, and were kept. "
-            + _first(found.doubts, names, points)
+            f"{len(found.warnings):,} of {len(points):,} runs came with a warning, and were kept. "
+            + _first_message(found.warnings, names, points)
         )
 
 
-def _about_signs(model: Model, inputs: Mapping[str, Any], points: np.ndarray) -> Iterator[str]:
-    """A range shows its ends, but a distribution's tail can pass 0 unnoticed."""
+def _notes_on_signs(model: Model, inputs: Mapping[str, Any], points: np.ndarray) -> Iterator[str]:
+    """Warn if a distribution's tail makes a positive parameter negative, as is easily missed."""
     for (name, given), values in zip(inputs.items(), points.T, strict=True):
         positive = model.parameters.get(name, 0) > 0 and not np.iterable(given)
         if positive and 0 < (below := np.mean(values < 0)) < 0.4:
@@ -149,12 +189,10 @@ def _about_signs(model: Model, inputs: Mapping[str, Any], points: np.ndarray) ->
             )
 
 
-def _about_indices(
+def _notes_on_indices(
     names: Sequence[str], outcomes: np.ndarray, totals: np.ndarray, monotone: np.ndarray
 ) -> Iterator[str]:
-    if both_ways := [
-        x for x, t, m in zip(names, totals, monotone, strict=True) if t > 0.01 and not m
-    ]:
+    if both_ways := list(compress(names, (totals > 0.01) & ~monotone)):
         yield (
             f"The outcome both rises and falls with {', '.join(both_ways)}. A rank correlation "
             "understates such an effect, so read total_order."

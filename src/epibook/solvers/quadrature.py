@@ -1,0 +1,44 @@
+"""Gauss rules for the two weights that a fractional kernel needs. Each gives (nodes, weights)."""
+
+import numpy as np
+
+
+def gauss_jacobi(power: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rule on (0, 1) for the weight power·x^(power−1).
+
+    SciPy's rule takes power − 1 as its argument, which loses the digits of a small power.
+    """
+    n = np.arange(count, dtype=float)
+    up = (n + power) ** 2 / ((2 * n + power) * (2 * n + power + 1))
+    down = n[1:] ** 2 / ((2 * n[1:] + power - 1) * (2 * n[1:] + power))
+    return _golub_welsch(up, down)
+
+
+def gauss_geometric(power: float, spacing: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rule for an infinite sum with weights x^power at x = 1, q, q², …, for q = exp(−spacing).
+
+    The orthogonal polynomials of this weight are the little q-Jacobi polynomials.
+    """
+    n = np.arange(count, dtype=float)
+    up = np.exp(-spacing * n) * _one_minus_q(spacing, n + power) ** 2
+    up /= _one_minus_q(spacing, 2 * n + power) * _one_minus_q(spacing, 2 * n + power + 1)
+    m = n[1:]
+    down = np.exp(-spacing * (m + power - 1)) * _one_minus_q(spacing, m) ** 2
+    down /= _one_minus_q(spacing, 2 * m - 1 + power) * _one_minus_q(spacing, 2 * m + power)
+    nodes, weights = _golub_welsch(up, down)
+    return nodes, weights / _one_minus_q(spacing, np.array(power))
+
+
+def _one_minus_q(spacing: float, exponent: np.ndarray) -> np.ndarray:
+    """1 − q^exponent, without cancellation."""
+    return np.asarray(-np.expm1(-spacing * exponent))
+
+
+def _golub_welsch(up: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rule, with weights that add up to 1, from its polynomials' three-term recurrence.
+
+    That is −x·P[n] = up[n]·(P[n+1] − P[n]) + down[n−1]·(P[n−1] − P[n]).
+    """
+    jacobi_matrix = np.diag(up + np.append(0.0, down)) + np.diag(np.sqrt(up[:-1] * down), -1)
+    nodes, vectors = np.linalg.eigh(jacobi_matrix)
+    return nodes, vectors[0] ** 2
