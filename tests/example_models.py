@@ -29,7 +29,14 @@ def every_scheme(order=0.8):
     ]
 
 
+def exhaustive(*cases):
+    """pytest parameters that `make test` leaves to `make test-exhaustive`."""
+    rows = (case if isinstance(case, tuple) else (case,) for case in cases)
+    return [pytest.param(*row, marks=pytest.mark.exhaustive) for row in rows]
+
+
 def single(rate, start=0, **parameters):
+    """The model Dy = rate, with one compartment."""
     return eb.Model.from_equations({"y": rate}, parameters, {"y": start})
 
 

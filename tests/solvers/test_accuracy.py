@@ -1,7 +1,7 @@
 """The warnings on a run that reaches its end, and their silence where all is well."""
 
 import pytest
-from example_models import DECAY, SEIR, SIR, every_scheme, single, with_flows
+from example_models import DECAY, SEIR, SIR, every_scheme, exhaustive, single, with_flows
 
 import epibook as eb
 from epibook.solvers.adaptive import dispatch
@@ -27,7 +27,7 @@ def test_a_step_too_long_for_the_default_method_warns_of_the_true_error(kind):
     assert (fine.problem, named.problem) == (None, None)
 
 
-def test_a_sweep_names_the_run_in_doubt():
+def test_a_sweep_names_the_run_that_it_warns_of():
     with pytest.warns(eb.EpibookWarning, match="With beta = 2: With h = 1"):
         runs = eb.sweep(SIR, {"beta": [0.2, 2]}, 50, 1, derivative=eb.Caputo(0.8))
     assert runs[0].problem is None
@@ -39,7 +39,9 @@ def test_a_long_run_is_checked_in_its_first_steps_too():
 
 
 @pytest.mark.parametrize(("derivative", "method"), FIXED_STEP)
-@pytest.mark.parametrize("rate", ["step(t - 10.2) - step(t - 10.7)", "max(0, 0.2 - abs(t - 10.5))"])
+@pytest.mark.parametrize(
+    "rate", ["step(t - 10.2) - step(t - 10.7)", *exhaustive("max(0, 0.2 - abs(t - 10.5))")]
+)
 def test_no_method_misses_a_pulse_in_silence(derivative, method, rate):
     with pytest.warns(eb.EpibookWarning, match=r"switch at t = 10\.\d and again .*'adaptive'"):
         eb.solve(single(rate), 20, 1, derivative=derivative, method=method)
@@ -68,7 +70,8 @@ def test_a_pulse_that_is_well_sampled_does_not():
 
 @pytest.mark.parametrize("derivative", [None, eb.Caputo(0.8)])
 @pytest.mark.parametrize(
-    "model", [SIGNED, with_flows(SIR, eb.Flow("S", "R", "2*(step(t - 1) - step(t - 2))"))]
+    "model",
+    [with_flows(SIR, eb.Flow("S", "R", "2*(step(t - 1) - step(t - 2))")), *exhaustive(SIGNED)],
 )
 @pytest.mark.slow
 def test_nsfd_warns_where_the_equations_go_negative_and_is_not_recommended(derivative, model):
@@ -103,7 +106,8 @@ def test_where_only_a_fixed_step_gets_through_the_default_gives_that_and_says_so
 
 @pytest.mark.parametrize("method", ["euler", "rk4", "nsfd"])
 @pytest.mark.parametrize(
-    "rate", ["50*exp(-100*abs(t - 10.3))", "1e4*max(t - 10.3, 0)*exp(-100*max(t - 10.3, 0))"]
+    "rate",
+    ["50*exp(-100*abs(t - 10.3))", *exhaustive("1e4*max(t - 10.3, 0)*exp(-100*max(t - 10.3, 0))")],
 )
 def test_a_pulse_made_of_one_switch_warns(method, rate):
     assert eb.solve(single(rate), 20, 1)["y"][-1] == pytest.approx(1, rel=1e-9)
@@ -117,9 +121,9 @@ def test_a_slow_change_beside_a_switch_is_no_pulse():
 
 
 def stop_adaptive_below(monkeypatch, rtol):
-    whole = dispatch.adaptive
+    adaptive = dispatch.adaptive
     monkeypatch.setattr(
-        dispatch, "adaptive", lambda p: whole(p) if p.rtol >= rtol else Solution(p.rows()[:1])
+        dispatch, "adaptive", lambda p: adaptive(p) if p.rtol >= rtol else Solution(p.rows()[:1])
     )
 
 

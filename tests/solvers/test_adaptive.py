@@ -1,16 +1,16 @@
-"""Error control, against answers that owe nothing to it."""
+"""The adaptive method, against answers that are known independently of it."""
 
 import math
 
 import numpy as np
 import pytest
-from example_models import DECAY, SEIR, single
+from example_models import DECAY, SEIR, exhaustive, single
 from pymittagleffler import mittag_leffler
 from scipy.integrate import solve_ivp
 
 import epibook as eb
 from epibook.model.derivatives import integral_form
-from epibook.solvers.adaptive.memory import RATES, shares_of
+from epibook.solvers.adaptive.memory import RATES, kernel_weights
 
 KINDS = [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio]
 
@@ -24,7 +24,7 @@ def relaxation(derivative, rate, t):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("order", [0.02, 0.2, 0.6, 0.99])
+@pytest.mark.parametrize("order", [0.02, 0.99, *exhaustive(0.2, 0.6)])
 @pytest.mark.parametrize("rate", [-0.3, 1, 1e4])
 def test_every_row_meets_the_tolerance(kind, order, rate):
     for rtol in (1e-3, 1e-7, 1e-11):
@@ -47,7 +47,7 @@ def test_the_earliest_of_many_rows_are_right_in_a_compartment_that_starts_empty(
 @pytest.mark.parametrize("order", [1e-6, 0.1, 0.5, 0.9, 1 - 1e-9])
 def test_the_exponentials_add_up_to_the_kernel(order):
     t = np.logspace(-60, 0, 301)
-    found = np.exp(-np.outer(t, RATES)) @ shares_of(order)
+    found = np.exp(-np.outer(t, RATES)) @ kernel_weights(order)
     np.testing.assert_allclose(found, t ** (order - 1) / math.gamma(order), rtol=1e-13)
 
 
@@ -70,8 +70,8 @@ def test_an_outbreak_quicker_than_the_rows_does_not_depend_on_them(order, beta):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("start", [100, 102.123, 3649.5])
-@pytest.mark.parametrize("order", [0.15, 0.95])
+@pytest.mark.parametrize("start", [100, 3649.5, *exhaustive(102.123)])
+@pytest.mark.parametrize("order", [0.15, *exhaustive(0.95)])
 def test_it_restarts_at_a_switch_and_jumps_there(kind, order, start):
     model = single("step(t - t0) - step(t - t0 - 1) - y/2", t0=start)
     run = eb.solve(model, 3650, 1, derivative=kind(order), method="adaptive")
@@ -83,11 +83,13 @@ def test_it_restarts_at_a_switch_and_jumps_there(kind, order, start):
 @pytest.mark.parametrize(
     ("rate", "ramps"),
     [
-        ("4*max(0, 0.5 - abs(t - 100))", [(4, 99.5, 1), (-8, 100, 1), (4, 100.5, 1)]),
         ("max(0, min(t - 7, 7.002 - t))", [(1, 7, 1), (-2, 7.001, 1), (1, 7.002, 1)]),
-        ("step(t - 1)*(t - 1)^1.3", [(1, 1, 1.3)]),
         ("max(t - 50, 0)^0.5", [(1, 50, 0.5)]),
         ("step(1e-8 - (t - 31.4159)^2)", [(1, 31.4158, 0), (-1, 31.416, 0)]),
+        *exhaustive(
+            ("4*max(0, 0.5 - abs(t - 100))", [(4, 99.5, 1), (-8, 100, 1), (4, 100.5, 1)]),
+            ("step(t - 1)*(t - 1)^1.3", [(1, 1, 1.3)]),
+        ),
     ],
 )
 def test_a_piecewise_rate_is_integrated_exactly(derivative, rate, ramps):
@@ -107,7 +109,10 @@ def test_a_piecewise_rate_is_integrated_exactly(derivative, rate, ramps):
 @pytest.mark.parametrize("order", [None, 0.6])
 @pytest.mark.parametrize(
     "pulse",
-    ["step(x - 9) - step(x - 9.002)", "step(0.001 - abs(x - 9.001))", "step(1e-6 - (x - 9.001)^2)"],
+    [
+        "step(1e-6 - (x - 9.001)^2)",
+        *exhaustive("step(x - 9) - step(x - 9.002)", "step(0.001 - abs(x - 9.001))"),
+    ],
 )
 @pytest.mark.slow
 def test_a_pulse_that_a_compartment_sets_off_is_found(order, pulse):
@@ -125,7 +130,7 @@ def test_rounding_at_a_corner_is_not_taken_for_switching():
     assert eb.solve(model, 200)["z"][-1] == pytest.approx(200 - 1 / 0.3, rel=1e-10)
 
 
-@pytest.mark.parametrize("derivative", [eb.Caputo(0.7), eb.CaputoFabrizio(0.7)])
+@pytest.mark.parametrize("derivative", [eb.Caputo(0.7), *exhaustive(eb.CaputoFabrizio(0.7))])
 def test_a_step_that_chatters_is_named_under_a_memory_too(derivative):
     with pytest.raises(eb.SolverError, match="switch on and off"):
         eb.solve(single("1 - 2*step(y - 1)"), 5, derivative=derivative)
@@ -174,7 +179,9 @@ def test_a_rate_that_loses_its_digits_does_not_stall_the_run(derivative, lossy):
     np.testing.assert_allclose(run["y"][1:], exact, rtol=1e-6, atol=1e-14)
 
 
-@pytest.mark.parametrize("kind", [None, *KINDS])
+@pytest.mark.parametrize(
+    "kind", [None, eb.AtanganaBaleanu, *exhaustive(eb.Caputo, eb.CaputoFabrizio)]
+)
 @pytest.mark.slow
 def test_random_seasonal_epidemics_meet_their_tolerance(kind):
     flows = [
@@ -188,6 +195,6 @@ def test_random_seasonal_epidemics_meet_their_tolerance(kind):
         drawn = model.with_values({name: 10 ** random.uniform(*powers[name]) for name in powers})
         derivative = kind and kind(random.uniform(0.1, 1))
         run = eb.solve(drawn, 365, derivative=derivative, rtol=1e-7)
-        # Order 1 sets the other scheme against the explicit one.
+        # Caputo(1) is the classical model, but solved by collocation.
         close = eb.solve(drawn, 365, derivative=derivative or eb.Caputo(1), rtol=1e-12)
         np.testing.assert_allclose(run.y, close.y, rtol=1e-7, atol=1e-100)

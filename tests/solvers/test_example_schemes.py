@@ -1,3 +1,5 @@
+"""The measurements of the schemes that `epibook.examples.schemes` offers."""
+
 import math
 
 import pytest

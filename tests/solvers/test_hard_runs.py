@@ -5,7 +5,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from example_models import DECAY, single
+from example_models import DECAY, exhaustive, single
 
 import epibook as eb
 
@@ -64,8 +64,8 @@ def test_a_sweep_checks_each_of_its_values():
     ("rate", "total"),
     [
         ("step(sin(x) - 0.9999)", 32 * math.acos(0.9999)),
-        ("step(exp(-(x - 50)^2) - 0.5)", 2 * math.sqrt(math.log(2))),
         ("step(sin(t) - 0.99*z)", 32 * math.acos(0.99)),
+        *exhaustive(("step(exp(-(x - 50)^2) - 0.5)", 2 * math.sqrt(math.log(2)))),
     ],
 )
 def test_a_switch_that_turns_on_and_off_while_the_rates_are_flat(rate, total):

@@ -6,7 +6,7 @@ from functools import cache
 import mpmath
 import numpy as np
 import pytest
-from example_models import SIR
+from example_models import SIR, exhaustive
 from pycaputo.controller import make_fixed_controller
 from pycaputo.derivatives import CaputoDerivative
 from pycaputo.events import StepCompleted
@@ -16,7 +16,7 @@ from scipy.optimize import fsolve
 
 import epibook as eb
 
-ORDERS = [0.05, 0.2, 0.5, 0.8, 0.95, 0.999999, 1.0]
+ORDERS = [0.5, *exhaustive(0.05, 0.2, 0.8, 0.95, 0.999999, 1.0)]
 STEPS, H = 1500, 0.02
 START = np.array([0.99, 0.01, 0.0])
 
@@ -94,7 +94,7 @@ def test_a_million_steps_lose_no_accuracy(order):
     np.testing.assert_allclose(run["y"], exact, rtol=1e-11)
 
 
-@pytest.mark.parametrize("order", [0.3, 0.8])
+@pytest.mark.parametrize("order", [0.8, *exhaustive(0.3)])
 def test_pece_agrees_with_pycaputo(order):
     method = PECE(
         ds=(CaputoDerivative(order),) * 3,

@@ -77,7 +77,10 @@ def test_what_cannot_be_done_is_refused(orders, method, message):
     ],
 )
 @pytest.mark.slow
-def test_model_files_and_the_command_line_have_them(tmp_path, table, flags, orders, options):
+def test_model_files_and_the_command_line_have_them(
+    tmp_path, monkeypatch, table, flags, orders, options
+):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *args, **kwargs: None)
     path = tmp_path / "m.toml"
     path.write_text(
         "parameters = {N = 10}\ninitial = {S = 'N - 1', I = 1}\n"

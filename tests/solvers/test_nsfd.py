@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from example_models import DECAY, SEIR, SIR, every_scheme, single, with_flows
+from example_models import DECAY, SEIR, SIR, every_scheme, exhaustive, single, with_flows
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,7 +12,8 @@ import epibook as eb
 from epibook.solvers.methods import integrate
 from epibook.solvers.solve import pose
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+seeded = settings(derandomize=True, deadline=None, database=None)
+EXAMPLES = [30, *exhaustive(150)]
 sizes = st.just(0.0) | st.floats(-9, 9).map(lambda x: 10**x)
 rates = st.just(0.0) | st.floats(-4, 3).map(lambda x: 10**x)
 steps = st.floats(-3, 9).map(lambda x: 10**x)
@@ -39,20 +40,30 @@ def named(names, values):
     return st.fixed_dictionaries(dict.fromkeys(names, values))
 
 
-@seeded
-@given(named("pqrs", rates), named("ABCD", sizes), steps)
-def test_a_closed_population_stays_non_negative_and_whole(parameters, initial, h):
-    # The scheme alone: `solve` would go on to show that these equations do go negative.
-    y = integrate(pose(TANGLE.with_values(parameters, initial), 30 * h, h, None, "nsfd", None)).y
-    assert len(y) == 31
-    assert y.min() >= 0
-    np.testing.assert_allclose(y.sum(axis=1), sum(initial.values()), rtol=1e-12)
+@pytest.mark.parametrize("examples", EXAMPLES)
+def test_a_closed_population_stays_non_negative_and_whole(examples):
+    @settings(seeded, max_examples=examples)
+    @given(named("pqrs", rates), named("ABCD", sizes), steps)
+    def check(parameters, initial, h):
+        # The scheme alone: `solve` would go on to show that these equations do go negative.
+        model = TANGLE.with_values(parameters, initial)
+        y = integrate(pose(model, 30 * h, h, None, "nsfd", None)).y
+        assert len(y) == 31
+        assert y.min() >= 0
+        np.testing.assert_allclose(y.sum(axis=1), sum(initial.values()), rtol=1e-12)
+
+    check()
 
 
-@seeded
-@given(named(["beta", "gamma", "mu"], rates), named("SIR", sizes), steps)
-def test_an_open_population_stays_non_negative(parameters, initial, h):
-    assert eb.solve(VITAL.with_values(parameters, initial), 30 * h, h, method="nsfd").y.min() >= 0
+@pytest.mark.parametrize("examples", EXAMPLES)
+def test_an_open_population_stays_non_negative(examples):
+    @settings(seeded, max_examples=examples)
+    @given(named(["beta", "gamma", "mu"], rates), named("SIR", sizes), steps)
+    def check(parameters, initial, h):
+        run = eb.solve(VITAL.with_values(parameters, initial), 30 * h, h, method="nsfd")
+        assert run.y.min() >= 0
+
+    check()
 
 
 @pytest.mark.parametrize("h", [0.01, 1, 1e3, 1e8])

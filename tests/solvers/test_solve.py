@@ -167,20 +167,23 @@ def test_a_long_run_needs_little_more_memory_than_its_result(derivative, method)
 
 
 @pytest.mark.slow
-def test_every_scheme_gives_the_same_without_the_compiler_and_loads_no_jupyter():
+def test_every_scheme_gives_the_same_without_the_compiler_and_imports_little():
     script = """
 import json, sys
 import epibook as eb
 from example_models import SIR, every_scheme
 schemes = [each.values for each in every_scheme()]
-rows = [eb.solve(SIR, 5, 0.5, derivative=d, method=m).y[-1].tolist() for d, m in schemes]
-print(json.dumps([rows, [m for m in ("sphinx", "IPython", "pandas") if m in sys.modules]]))
+rtols = {"adaptive": 1e-4}
+runs = [eb.solve(SIR, 5, 0.5, derivative=d, method=m, rtol=rtols.get(m)) for d, m in schemes]
+rows = [run.y[-1].tolist() for run in runs]
+print(json.dumps([rows, [m for m in ("sphinx", "IPython", "pandas", "tqdm") if m in sys.modules]]))
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     rows, loaded = json.loads(
         subprocess.check_output([sys.executable, "-c", script], env=environment)
     )
     schemes = [each.values for each in every_scheme()]
-    expected = [eb.solve(SIR, 5, 0.5, derivative=d, method=m).y[-1] for d, m in schemes]
-    np.testing.assert_allclose(rows, expected, rtol=1e-12)
+    rtols = {"adaptive": 1e-4}  # a finer one takes long in plain Python
+    runs = [eb.solve(SIR, 5, 0.5, derivative=d, method=m, rtol=rtols.get(m)) for d, m in schemes]
+    np.testing.assert_allclose(rows, [run.y[-1] for run in runs], rtol=1e-12)
     assert loaded == []

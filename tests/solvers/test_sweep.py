@@ -1,3 +1,5 @@
+"""`sweep` gives the same runs as `solve`, and checks its values."""
+
 import numpy as np
 import pytest
 from example_models import DECAY, SIR, single

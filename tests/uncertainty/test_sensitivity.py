@@ -124,7 +124,7 @@ def test_a_conserved_total_has_no_indices():
         (SIR, {"S": (0.5, 1)}, lambda m: eb.r0(m, initial={"S": 0}), "192 runs came with a warn"),
     ],
 )
-def test_doubts(model, inputs, outcome, message):
+def test_each_warning_is_kept_in_the_notes(model, inputs, outcome, message):
     with pytest.warns(eb.EpibookWarning) as caught:
         result = eb.sensitivity(model, inputs, outcome, samples=64, seed=1)
     assert [str(each.message) for each in caught] == list(result.notes)
@@ -137,7 +137,7 @@ def test_the_result_keeps_its_seed():
     assert not table(ABC, UNIT, "a + b", samples=16).equals(first.to_frame())
 
 
-def test_long_work_shows_progress_where_somebody_watches(monkeypatch, capsys):
+def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
