@@ -96,7 +96,7 @@ def convergence(
     exact
         The true state at `t_end`, with a value for each compartment.
     derivative, method
-        These are as for `solve`.
+        As for `solve`.
 
     Returns
     -------

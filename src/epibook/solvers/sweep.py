@@ -46,7 +46,7 @@ def sweep(
         A list of values for each name. A name is a parameter, a compartment (for its initial
         value) or "order" (for the derivative's order).
     t_end, h, derivative, method, parameters, initial, terms, rtol, strict
-        These are as for `solve`, and apply to every run.
+        As for `solve`.
 
     Returns
     -------

@@ -70,7 +70,7 @@ def sensitivity(
     level
         The confidence level of the intervals.
     h, derivative, method, parameters, initial, rtol
-        These are as for `solve`, and apply to every run.
+        As for `solve`.
 
     Returns
     -------
