@@ -7,7 +7,6 @@ import numpy as np
 from playwright._impl._driver import compute_driver_executable
 
 from epibook.kernels.javascript.program import script, translate
-from epibook.model.derivatives import BY_NAME
 from epibook.solvers.problem import DEFAULT_RTOL
 from epibook.solvers.standalone import solver_text
 
@@ -38,15 +37,13 @@ def called(function, *calls):
 
 
 def request(model, t_end, h, derivative=None, method="adaptive", terms=8, rtol=DEFAULT_RTOL):
-    names = {kind: name for name, kind in BY_NAME.items()}
-    order = derivative.order if derivative else 1
     return {
         "parameters": list(model.parameters.values()),
         "start": list(model.initial.values()),
-        "orders": [order[x] if hasattr(order, "items") else order for x in model.compartments],
+        "orders": [derivative.order_of(x) if derivative else 1 for x in model.compartments],
         "t_end": t_end,
         "h": h,
-        "derivative": names.get(type(derivative), "classical"),
+        "derivative": derivative.name if derivative else "classical",
         "normalization": getattr(derivative, "normalization", None),
         "method": method,
         "terms": terms,

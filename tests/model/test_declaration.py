@@ -26,14 +26,15 @@ def test_arithmetic(text, value):
     assert parse(text) == value
 
 
-@pytest.mark.parametrize(
-    "name", ["S", "E", "I", "N", "Q", "O", "beta", "gamma", "lambda", "β", "pi", "exp", "y", "out"]
-)
-@pytest.mark.slow
-def test_any_name_is_an_ordinary_symbol(name):
-    model = eb.Model.from_equations({"x": f"-{name}^2*x"}, {name: 2}, {"x": 1})
-    assert model.equations["x"] == -(sp.Symbol(name) ** 2) * sp.Symbol("x")
-    assert eb.solve(model, 1)["x"][-1] == pytest.approx(math.exp(-4))
+def test_any_name_is_an_ordinary_symbol():
+    names = ["S", "E", "I", "N", "Q", "O", "beta", "gamma", "lambda", "β", "pi", "exp", "y", "out"]
+    values = {name: k / 10 for k, name in enumerate(names, 1)}
+    equations = {f"x{k}": f"-{name}^2*x{k}" for k, name in enumerate(names)}
+    model = eb.Model.from_equations(equations, values, dict.fromkeys(equations, 1))
+    run = eb.solve(model, 1)
+    for x, name in zip(equations, names, strict=True):
+        assert model.equations[x] == -(sp.Symbol(name) ** 2) * sp.Symbol(x)
+        assert run[x][-1] == pytest.approx(math.exp(-(values[name] ** 2)))
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""The Taylor method, and long series."""
+
 import math
 
 import numpy as np
@@ -21,11 +23,18 @@ from epibook.solvers.fixed_step.taylor import TaylorSeries
 )
 @pytest.mark.parametrize(("method", "terms"), [("taylor", 14), ("rk4", None), ("nsfd", None)])
 @pytest.mark.slow
-def test_every_function_agrees_with_the_adaptive_solution(rate, method, terms):
+@pytest.mark.exhaustive  # tests/model/test_functions.py tries each function alone
+def test_combined_functions_agree_with_the_adaptive_solution(rate, method, terms):
     model = eb.Model.from_equations({"y": rate}, {"k": 0.7}, {"y": 1})
     h, tolerance = {"taylor": (0.05, 1e-9), "rk4": (1e-3, 1e-9), "nsfd": (1e-5, 1e-4)}[method]
     run = eb.solve(model, 1, h, method=method, terms=terms)
     assert run["y"][-1] == pytest.approx(eb.solve(model, 1)["y"][-1], rel=tolerance)
+
+
+def test_whole_fractional_and_varying_powers():
+    model = eb.Model.from_equations({"y": "y^k - y^3/9 + y^-2 + y^t/9"}, {"k": 0.7}, {"y": 1})
+    run = eb.solve(model, 1, 0.05, method="taylor", terms=14)
+    assert run["y"][-1] == pytest.approx(eb.solve(model, 1)["y"][-1], rel=1e-9)
 
 
 @pytest.mark.parametrize("terms", [100, 400])

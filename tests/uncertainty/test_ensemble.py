@@ -18,6 +18,7 @@ from epibook.uncertainty.stochastic import batch
 
 pytestmark = pytest.mark.filterwarnings("error")
 slow = pytest.mark.slow  # each model is compiled, and so is the loop in a fresh clone
+exhaustive = pytest.mark.exhaustive
 both_methods = pytest.mark.parametrize("method", ["exact", "leap"])
 
 TOWN = eb.Model(
@@ -58,7 +59,7 @@ def test_the_final_size_in_a_household_is_that_of_the_chain():
 
 @slow
 @pytest.mark.parametrize(("method", "people"), [("exact", 2000), ("leap", 10**9)])
-@pytest.mark.parametrize("cases", [1, 3])
+@pytest.mark.parametrize("cases", [1, pytest.param(3, marks=exhaustive)])
 def test_how_often_an_outbreak_dies_out_and_how_large_the_others_are(method, people, cases):
     values = {"N": people, "I0": cases}
     runs = eb.ensemble(TOWN, 900, 900, runs=2000, seed=2, method=method, parameters=values)
@@ -84,14 +85,29 @@ HAZARDS = {
 
 @slow
 @pytest.mark.parametrize("hazard", HAZARDS)
-def test_rates_that_change_with_time(hazard):
-    left = math.exp(-HAZARDS[hazard])
-    for method, people in (("exact", 3), ("exact", 200), ("leap", 30_000)):
-        runs = eb.ensemble(leaving(f"A*({hazard})", people), 10, 10, seed=3, method=method)
-        assert_follows(runs["A"][:, -1], stats.binom(people, left))
+@pytest.mark.parametrize(
+    ("method", "people"),
+    [
+        ("exact", 3),
+        pytest.param("exact", 200, marks=exhaustive),
+        pytest.param("leap", 30_000, marks=exhaustive),
+    ],
+)
+def test_rates_that_change_with_time(hazard, method, people):
+    runs = eb.ensemble(leaving(f"A*({hazard})", people), 10, 10, seed=3, method=method)
+    assert_follows(runs["A"][:, -1], stats.binom(people, math.exp(-HAZARDS[hazard])))
 
 
 @slow
+def test_a_leap_does_not_skip_a_narrow_pulse():
+    hazard = "1e6*step(1e-7 - abs(t - 3.1))"
+    model = leaving(f"A*({hazard})", 30_000)
+    runs = eb.ensemble(model, 10, 10, runs=300, seed=3, method="leap")
+    assert_follows(runs["A"][:, -1], stats.binom(30_000, math.exp(-HAZARDS[hazard])))
+
+
+@slow
+@exhaustive
 def test_a_seasonal_chain_dies_out_as_kendall_says_while_a_crowd_leaps():
     flows = [Flow(None, "I", "2*(1 + cos(2*t))*I*S/1e9"), Flow("I", None, "I")]
     flows += [Flow(None, "S", "1e8"), Flow("S", None, "S/10")]
@@ -144,7 +160,7 @@ def test_the_seed_alone_decides_the_runs(method, rate, monkeypatch):
     assert (people(7, 5) == first[:7]).all()
     for module in (parallel, batch):
         monkeypatch.setattr(module, "cores", lambda: 5)
-    monkeypatch.setattr(batch, "_WORK_IN_A_CALL", 9000)
+    monkeypatch.setattr(batch, "_WORK_PER_CALL", 9000)
     assert (people(30, 5) == first).all()
 
 

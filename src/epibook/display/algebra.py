@@ -2,40 +2,51 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
 from epibook.display.formatting import superscript, true_minus
 from epibook.display.symbols import tex_name, unicode_name
-
-if TYPE_CHECKING:
-    from epibook.model.declaration import Model
-
-_OPERATORS = {"Caputo": "C", "AtanganaBaleanu": "ABC", "CaputoFabrizio": "CF"}
+from epibook.model.declaration import Model
+from epibook.model.derivatives import Derivative
+from epibook.model.functions import FUNCTIONS, as_written
 
 
 def _arranged(expression: Any, compartments: Sequence[str]) -> Any:
     """The expression with parameters before compartments, and gains before losses."""
     if isinstance(expression, sympy.MatrixBase):
         return expression.applyfunc(lambda entry: _arranged(entry, compartments))
-    if isinstance(expression, sympy.Heaviside):  # under the name that a rate gives it
-        return sympy.Function("step")(_arranged(expression.args[0], compartments))
+    for function in FUNCTIONS:
+        if function.shown_as_typed and isinstance(expression, function.symbolic):
+            arguments = (_arranged(x, compartments) for x in function.arguments(expression))
+            return as_written(function.name, *arguments)
     if not isinstance(expression, sympy.Add | sympy.Mul | sympy.Pow | sympy.exp):
         return expression
 
-    def state(part: Any) -> list[int]:
+    def compartments_in(part: Any) -> list[int]:
         names = {symbol.name for symbol in part.free_symbols}
         return [position for position, name in enumerate(compartments) if name in names]
 
     def factor_order(part: Any) -> tuple[object, ...]:
         # Capitals sort last: without a model, they are the best guess at the compartments.
         simple = part.as_base_exp()[0].is_Atom
-        return not part.is_Number, bool(state(part)), not simple, state(part), str(part).swapcase()
+        return (
+            not part.is_Number,
+            bool(compartments_in(part)),
+            not simple,
+            compartments_in(part),
+            str(part).swapcase(),
+        )
 
     def term_order(part: Any) -> tuple[object, ...]:
         parameters = sorted({symbol.name for symbol in part.free_symbols} - set(compartments))
-        return part.could_extract_minus_sign(), len(state(part)), parameters, state(part)
+        return (
+            part.could_extract_minus_sign(),
+            len(compartments_in(part)),
+            parameters,
+            compartments_in(part),
+        )
 
     parts = list(expression.args)
     if expression.is_Add or expression.is_Mul:
@@ -48,7 +59,7 @@ def latex(expression: Any, compartments: Sequence[str] = ()) -> str:
         entries = r",\; ".join(latex(entry, compartments) for entry in expression)
         return rf"\left({entries}\right)"
     symbols = getattr(expression, "free_symbols", ())
-    # Any other name is TeX already.
+    # A name that is not an identifier is TeX already.
     names = {symbol: tex_name(symbol.name) for symbol in symbols if symbol.name.isidentifier()}
     return str(sympy.latex(_arranged(expression, compartments), order="none", symbol_names=names))
 
@@ -67,8 +78,8 @@ def aligned(sides: Mapping[str, str]) -> str:
     return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(rows) + "\n\\end{aligned}"
 
 
-def _balance(model: "Model", compartment: str) -> str:
-    """What flows in and then what flows out, each in the order of the declaration."""
+def _right_hand_side(model: Model, compartment: str) -> str:
+    """A compartment's inflows and then its outflows in TeX, each in the order declared."""
     flows = list(zip(model.flows, model.rates, strict=True))
     terms = [(" + ", rate) for flow, rate in flows if flow.target == compartment]
     terms += [(" - ", rate) for flow, rate in flows if flow.source == compartment]
@@ -81,16 +92,16 @@ def _balance(model: "Model", compartment: str) -> str:
     return text.removeprefix(" + ").strip() or "0"
 
 
-def model_equations(model: "Model", derivative: Any = None, order: str | None = None) -> str:
+def model_equations(
+    model: Model, derivative: Derivative | None = None, order: str | None = None
+) -> str:
     """The model's equations in TeX. `order` names the derivative's order, in place of its value."""
 
     def left(compartment: str) -> str:
         name = tex_name(compartment)
         if derivative is None:
             return rf"\frac{{d{name}}}{{dt}}"
-        value = derivative.order
-        value = value[compartment] if isinstance(value, Mapping) else value
-        power = latex(sympy.Symbol(order)) if order else f"{value:g}"
-        return rf"{{}}^{{\mathrm{{{_OPERATORS[type(derivative).__name__]}}}}}D_t^{{{power}}} {name}"
+        power = latex(sympy.Symbol(order)) if order else f"{derivative.order_of(compartment):g}"
+        return rf"{{}}^{{\mathrm{{{derivative.abbreviation}}}}}D_t^{{{power}}} {name}"
 
-    return aligned({left(name): _balance(model, name) for name in model.compartments})
+    return aligned({left(name): _right_hand_side(model, name) for name in model.compartments})

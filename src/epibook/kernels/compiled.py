@@ -1,7 +1,7 @@
 """Kernels: loops that Numba compiles on a desktop, and that run as JavaScript in a browser.
 
-The loops take a model's equations as an argument, so no loop is compiled again for a new model,
-and nothing at all for new values. They keep to the Python that `javascript` describes.
+A loop takes the model's equations as an argument. So a new model compiles only its equations, and
+new values compile nothing. Loops must keep to the subset of Python that `javascript` describes.
 """
 
 import sys
@@ -25,7 +25,8 @@ else:
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# The types of a kernel's arguments. Arrays are in C order.
+# The types of a kernel's arguments: floats and then integers, with 0, 1, 2 and 3 dimensions. Arrays
+# are in C order.
 FLOAT, VECTOR, MATRIX, BLOCK = "float", "vector", "matrix", "block"
 INTEGER, COUNTS, INTEGERS = "integer", "counts", "integers"
 EQUATIONS = "equations"
@@ -37,7 +38,7 @@ _COMPILING = threading.RLock()
 def helper(*, reorder: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Marks a function that kernels call. It may not allocate.
 
-    `reorder` lets its sums be taken in any order, and so by vector instructions.
+    `reorder` lets the compiler add its sums in any order, so that it can use vector instructions.
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
@@ -47,7 +48,7 @@ def helper(*, reorder: bool = False) -> Callable[[Callable[P, R]], Callable[P, R
 
 
 def record_of(kind: Any, *fields: Any) -> tuple[type, tuple[Any, ...]]:
-    """The type of a named tuple with these fields, which are by default all numbers."""
+    """The argument type for a named tuple whose fields have these types, by default all FLOAT."""
     return kind, fields or (FLOAT,) * len(kind._fields)
 
 
@@ -74,7 +75,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[P, int]], Callable[P, int]]:
 
 
 def equations(structure: Structure, expressions: tuple[sp.Expr, ...] | None = None) -> Equations:
-    """The `(t, y, p, out)` of `expressions`, by default the right-hand side, with a tally."""
+    """The shared `Equations` for `expressions`, by default the right-hand side. It counts calls."""
     with _COMPILING:
         return _shared(structure, structure.equations if expressions is None else expressions)
 
@@ -108,6 +109,6 @@ def clear(target: np.ndarray) -> None:
 
 @helper()
 def assign(target: np.ndarray, values: np.ndarray) -> None:
-    """`target[:] = values`, which takes Numba seconds to compile."""
+    """Do `target[:] = values`. Numba takes seconds to compile that form."""
     for i in range(target.size):
         target[i] = values[i]

@@ -16,32 +16,32 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(eq=False)
 class Equations:
-    """`(t, y, p, out)`, which writes the expressions' values into `out`.
+    """A function of `(t, y, p, out)`, which writes the expressions' values into `out`.
 
-    It is compiled when a kernel is first given it. With `tally`, each call adds 1 to a last entry
-    of `p`. `compact` makes an equivalent that is quicker for Numba to compile.
+    Called from Python, it uses NumPy. It is compiled when it is first passed to a kernel.
     """
 
     structure: Structure
     expressions: tuple[sp.Expr, ...]
-    tally: bool = False
+    tally: bool = False  # whether an extra, last entry of `p` counts the calls
+    # Makes an equivalent function that is quicker for Numba to compile.
     compact: Callable[[], Callable[..., None]] | None = None
     compiled: Any = None
 
-    @property
-    def text(self) -> str:
-        return source.text(self.structure, self.expressions, self.tally)
+    def define(self, library: dict[str, Any]) -> Callable[..., None]:
+        """The Python function, which takes exp, log and the like from `library`."""
+        return source.function(self.structure, self.expressions, library, self.tally)
 
     @cached_property
-    def _plain(self) -> Callable[..., None]:
-        return source.function(self.structure, self.expressions, source.NUMPY, self.tally)
+    def _with_numpy(self) -> Callable[..., None]:
+        return self.define(source.NUMPY)
 
     def __call__(self, t: Any, y: np.ndarray, p: np.ndarray, out: np.ndarray) -> None:
-        self._plain(t, y, p, out)
+        self._with_numpy(t, y, p, out)
 
 
 def over_time(equations: Equations, times: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """Expressions that hold no compartment, as (expressions, times)."""
+    """Evaluate expressions with no compartment in them. The shape is (expressions, times)."""
     out = np.empty((len(equations.expressions), len(times)))
     with np.errstate(all="ignore"):
         equations(times, np.zeros(len(equations.structure.states)), p, out)
@@ -49,11 +49,12 @@ def over_time(equations: Equations, times: np.ndarray, p: np.ndarray) -> np.ndar
 
 
 def scalar(function: F) -> F:
-    """Marks a function whose operators act on numbers alone, as those of a kernel do."""
+    """Tell the JavaScript translator that a function's operators act on numbers, never arrays."""
     function.__dict__["scalar"] = True
     return function
 
 
 @scalar
 def gated(gate: float, product: float) -> float:
+    """The product, or 0 where its factor `gate` is 0, even if another factor is NaN."""
     return product if gate != 0 else 0.0

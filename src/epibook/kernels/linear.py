@@ -16,7 +16,7 @@ def factorise(matrix: np.ndarray, pivots: np.ndarray) -> float:
             if abs(matrix[i, k]) > abs(matrix[best, k]):
                 best = i
         pivots[k] = k
-        # A sound diagonal is kept: a swap would leak rounding into compartments that are empty.
+        # Swap only if the diagonal is small: a swap spreads rounding error to empty compartments.
         if abs(matrix[k, k]) < 0.01 * abs(matrix[best, k]):
             sign, pivots[k] = -sign, best
             for j in range(size):

@@ -1,5 +1,6 @@
-"""Compiling with Numba: stepping loops once, kept on disk; a model's equations once a process.
+"""Compiling with Numba.
 
+A kernel is compiled once and cached on disk. A model's equations are compiled once in each process.
 With NUMBA_DISABLE_JIT=1 the same source runs as plain Python.
 """
 
@@ -30,18 +31,18 @@ _TYPES = {
     "equations": types.FunctionType(_SIGNATURE),
 }
 # Code that allocates nothing need not count references to its arrays, which is slow.
-_INNER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-# Only compiled code calls a helper, and the ways in from Python take long to compile.
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+# Only compiled code calls a helper, so skip its Python and C wrappers, which are slow to compile.
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compile_helper(function: Callable[..., Any], reorder: bool) -> Any:
-    liberties = {"reassoc", "contract"} if reorder else False
-    return numba.njit(function, fastmath=liberties, **_INNER, **_UNWRAPPED)
+    fastmath = {"reassoc", "contract"} if reorder else False
+    return numba.njit(function, fastmath=fastmath, **_NO_ALLOCATION, **_NO_WRAPPERS)
 
 
 def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> Any:
-    function.__qualname__ += "_" + digest(function)
+    function.__qualname__ += "_" + _cache_key(function)
     build = partial(
         numba.njit,
         types.int64(*map(_type_of, arguments)),
@@ -57,8 +58,8 @@ def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> An
         return build()(function)  # there is no folder to write the cache in
 
 
-class _Address(types.WrapperAddressProtocol):
-    """A compiled function for kernels. Numba would look up its type and address at each call."""
+class _FunctionPointer(types.WrapperAddressProtocol):
+    """A compiled function, with its type and address stored so that Numba need not look them up."""
 
     _numba_type_ = _TYPES["equations"]
 
@@ -77,13 +78,10 @@ def compile_equations(equations: Equations) -> Any:
     if equations.compact:
         evaluate, options = equations.compact(), {"error_model": "numpy"}
     else:
-        library, options = source.NUMPY | {"gated": _GATED}, _INNER
-        evaluate = source.function(
-            equations.structure, equations.expressions, library, equations.tally
-        )
+        evaluate, options = equations.define(source.NUMPY | {"gated": _GATED}), _NO_ALLOCATION
     if getattr(numba.config, "DISABLE_JIT", False):
         return evaluate
-    return _Address(numba.cfunc(_SIGNATURE, **options)(evaluate))
+    return _FunctionPointer(numba.cfunc(_SIGNATURE, **options)(evaluate))
 
 
 _GATED = compile_helper(gated, False)
@@ -97,21 +95,28 @@ def _type_of(argument: Any) -> Any:
     return tuples.from_types([*map(_type_of, fields)], kind)
 
 
-def digest(function: Callable[..., Any]) -> str:
-    """A hash of all that is compiled into a kernel. Numba's cache watches only its own file."""
-    return hashlib.sha256(b"".join(_ingredients(function, set()))).hexdigest()[:8]
+def _cache_key(function: Callable[..., Any]) -> str:
+    """A hash of all that is compiled into a kernel. Numba's cache checks only the kernel's file."""
+    return hashlib.sha256(b"".join(_dependencies(function, set()))).hexdigest()[:8]
 
 
-def _ingredients(function: Callable[..., Any], seen: set[object]) -> Iterator[bytes]:
-    """The files of a function and its helpers, and the value of each constant that they read."""
-    for file in sorted({__file__, inspect.getfile(function)} - seen):
+def _dependencies(function: Callable[..., Any], seen: set[object]) -> Iterator[bytes]:
+    """The source of a function and its helpers, and the value of each constant that they read."""
+    files = {__file__}
+    if hasattr(function, "source"):  # it was generated
+        yield function.source.encode()
+    else:
+        files.add(inspect.getfile(function))
+    for file in sorted(files - seen):
         yield Path(file).read_bytes()
-    seen |= {function, __file__, inspect.getfile(function)}
+    seen |= {function, *files}
     names = function.__code__.co_names
     scopes = [function.__globals__]
     scopes += [vars(scopes[0][name]) for name in names if inspect.ismodule(scopes[0].get(name))]
     for value in (scope[name] for scope in scopes for name in names if name in scope):
         if hasattr(value, "py_func") and value.py_func not in seen:
-            yield from _ingredients(value.py_func, seen)
+            yield from _dependencies(value.py_func, seen)
         elif isinstance(value, int | float | tuple | np.ndarray):
             yield np.asarray(value).tobytes()
+        elif isinstance(value, np.ufunc):
+            yield value.__name__.encode()

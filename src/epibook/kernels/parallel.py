@@ -1,4 +1,4 @@
-"""Work shared among the cores. Compiled loops free the interpreter, so threads serve."""
+"""Work shared among the cores. Kernels release the GIL, so threads are enough."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 def cores() -> int:
-    """How many there are to use. Python in a browser has no threads."""
+    """The number of cores to use. Python in a browser has no threads."""
     if sys.platform == "emscripten":
         return 1
     import joblib

@@ -6,22 +6,24 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from epibook.kernels.operations import ADD, DIVIDE, INPUT, MULTIPLY, OPCODES, POWER
 from epibook.model.expressions import TIME
+from epibook.model.functions import function_of
 from epibook.model.structure import Structure
 
-GIVEN, ADD, MULTIPLY, DIVIDE, STEP, POWER, EXP, LOG, SIN, COS, TANH = range(11)
+NO_SLOPE = -1  # for arithmetic, and for a function that is constant between its jumps
 
 
 class Tape(NamedTuple):
-    """Rows of (operation, operand, second operand, the row of its derivative by the operand).
+    """Operations in the order of evaluation. An operand is the number of an earlier row.
 
-    The first rows are given: the compartments, then time, then the parameters. `numbers` holds
-    the constants' values, and each row of `outputs` names one of the expressions.
+    The first rows are inputs: the compartments, then time, then the parameters. A constant is an
+    input too.
     """
 
-    rows: np.ndarray
-    numbers: np.ndarray
-    outputs: np.ndarray
+    rows: np.ndarray  # (opcode, operand, second operand, row of the slope by the first operand)
+    constants: np.ndarray  # for each row, its value if it is a constant
+    outputs: np.ndarray  # a column, with the row of each expression
 
 
 def of_equations(structure: Structure) -> Tape:
@@ -34,7 +36,7 @@ def record(structure: Structure, expressions: tuple[sp.Expr, ...]) -> Tape:
     outputs = [[recorder.row(expression)] for expression in expressions]
     return Tape(
         np.array(recorder.rows, dtype=np.int64),
-        np.array(recorder.numbers),
+        np.array(recorder.constants),
         np.array(outputs, dtype=np.int64),
     )
 
@@ -42,56 +44,46 @@ def record(structure: Structure, expressions: tuple[sp.Expr, ...]) -> Tape:
 class _Recorder:
     def __init__(self, structure: Structure) -> None:
         self.rows: list[list[int]] = []
-        self.numbers: list[float] = []
-        self.moving = {*structure.states, TIME}
-        self.known = {s: self._add(GIVEN) for s in (*structure.states, TIME, *structure.parameters)}
+        self.constants: list[float] = []
+        self.variables = {*structure.states, TIME}
+        self.known = {s: self._add(INPUT) for s in (*structure.states, TIME, *structure.parameters)}
 
     def row(self, expression: sp.Expr) -> int:
         if expression not in self.known:
             self.known[expression] = self._record(expression)
         return self.known[expression]
 
-    def _add(self, operation: int, first: int = 0, second: int = 0, number: float = 0.0) -> int:
-        self.rows.append([operation, first, second, 0])
-        self.numbers.append(number)
+    def _add(self, operation: int, first: int = 0, second: int = 0, constant: float = 0.0) -> int:
+        self.rows.append([operation, first, second, NO_SLOPE])
+        self.constants.append(constant)
         return len(self.rows) - 1
 
     def _record(self, expression: sp.Expr) -> int:
         if expression.is_number:
-            return self._add(GIVEN, number=float(expression))
+            return self._add(INPUT, constant=float(expression))
         if expression.is_Add or expression.is_Mul:
             operation = ADD if expression.is_Add else MULTIPLY
             return reduce(lambda a, b: self._add(operation, a, b), map(self.row, expression.args))
         if expression.is_Pow:
             return self._power(*expression.args)
-        x, kind = expression.args[0], type(expression)
-        if kind is sp.Heaviside:
-            return self._add(STEP, self.row(x))
-        if operation := {sp.exp: EXP, sp.log: LOG, sp.sin: SIN, sp.cos: COS, sp.tanh: TANH}.get(
-            kind, GIVEN
-        ):
-            # Known before its derivative is recorded, since sin needs cos and cos needs sin.
-            row = self.known[expression] = self._add(operation, self.row(x))
+        function = function_of(expression)
+        arguments = function.arguments(expression)
+        if function.expansion:
+            return self.row(function.expansion(*arguments))
+        # The row is registered before its slope is recorded, since sin needs cos and cos needs sin.
+        row = self.known[expression] = self._add(OPCODES[function.name], self.row(*arguments))
+        if not function.jumps:
             self.rows[row][3] = self.row(expression.fdiff())
-            return row
-        if kind is sp.Abs:
-            return self.row(x * (2 * sp.Heaviside(x, 1) - 1))
-        if kind in (sp.Min, sp.Max):
-            rest = kind(*expression.args[1:])
-            first_wins = sp.Heaviside(x - rest if kind is sp.Max else rest - x, 1)
-            return self.row(x * first_wins + rest * (1 - first_wins))
-        if kind in (sp.sinh, sp.cosh):
-            return self.row((sp.exp(x) + (1 if kind is sp.cosh else -1) * sp.exp(-x)) / 2)
-        return self.row((sp.sin(x) / sp.cos(x)) ** (1 if kind is sp.tan else -1))
+        return row
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
-        if exponent.is_Integer:  # by products, which hold at a base of zero too
+        if exponent.is_Integer:  # by repeated squaring, which also holds at a base of zero
             if exponent < 0:
                 return self._add(DIVIDE, self.row(sp.Integer(1)), self.row(base**-exponent))
             half = exponent // 2
             return self._add(MULTIPLY, self.row(base**half), self.row(base ** (exponent - half)))
-        if exponent.free_symbols & self.moving:
-            row = self._add(EXP, self.row(exponent * sp.log(base)))
+        if exponent.free_symbols & self.variables:
+            row = self._add(OPCODES["exp"], self.row(exponent * sp.log(base)))
             self.rows[row][3] = row
             return row
         row = self._add(POWER, self.row(base), self.row(exponent))

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epibook.errors import EpibookError, suggest
 from epibook.model.expressions import exact, parse
+from epibook.model.functions import FUNCTIONS, as_written, function_of
 from epibook.model.initial_state import InitialState
 from epibook.model.structure import Structure, Transfer, balance
 from epibook.model.values import finite, named_numbers, updated
@@ -16,10 +17,26 @@ from epibook.model.values import finite, named_numbers, updated
 
 @dataclass(frozen=True)
 class Flow:
-    """Movement from `source` to `target` at `rate`, in individuals per unit of time.
+    """A movement of people from one compartment to another.
 
-    `None` at either end is the outside world, as for births and deaths. `infection=True` marks
-    the flows that create new infections, which `r0` needs to know.
+    Parameters
+    ----------
+    source
+        The compartment that people leave. `None` is the outside world, as for births.
+    target
+        The compartment that people enter. `None` is the outside world, as for deaths.
+    rate
+        How many people move in a unit of time. It is the whole flow, and not the rate for each
+        person. Give a number, or an expression of the compartments, the parameters and `t`.
+    infection
+        Whether the flow creates new infections. `r0` needs to know which flows do.
+
+    Examples
+    --------
+    >>> print(eb.Flow("S", "I", "beta*S*I/N", infection=True))
+    S → I
+    >>> print(eb.Flow("I", None, "mu*I"))
+    I → outside
     """
 
     source: str | None
@@ -43,10 +60,38 @@ class Flow:
 class Model:
     """A compartment model: its flows, its parameters' values and its initial state.
 
-    The order of `initial` sets the order of the compartments. An initial value may be an
-    expression of the parameters, such as `"N - I0"`, and then follows them. A model never
-    changes; `with_values` makes one with other values, which shares its compiled code.
+    A model never changes. Use `with_values` to get one with other values.
+
+    Parameters
+    ----------
+    flows
+        The movements between compartments. Each compartment's equation is its inflows less its
+        outflows.
+    parameters
+        Each parameter's value, by name.
+    initial
+        Each compartment's value at t = 0, by name. This also sets the order of the compartments.
+        A value may be an expression of the parameters, such as `"N - I0"`. It then changes
+        whenever they do.
+    name
+        A title for plots and tables.
+
+    Examples
+    --------
+    >>> sir = eb.Model(
+    ...     flows=[eb.Flow("S", "I", "beta*S*I/N", infection=True), eb.Flow("I", "R", "gamma*I")],
+    ...     parameters={"beta": 0.3, "gamma": 0.1, "N": 1000},
+    ...     initial={"S": "N - 10", "I": 10, "R": 0},
+    ... )
+    >>> sir.equations["I"]
+    -I*gamma + I*S*beta/N
+    >>> sir.initial["S"]
+    990.0
     """
+
+    # These two are for the package's own use. With no docstring, they stay out of the reference.
+    structure: Structure
+    initial_state: InitialState
 
     def __init__(
         self,
@@ -59,10 +104,10 @@ class Model:
         declared = tuple(flows) if isinstance(flows, Iterable) else ()
         if not declared or not all(isinstance(flow, Flow) for flow in declared):
             raise EpibookError("A model needs a list of flows, such as [Flow('I', 'R', 'g*I')].")
-        self._declare(parameters, initial, name)
+        self._set_values(parameters, initial, name)
         self._flows: tuple[Flow, ...] | None = declared
         transfers = tuple(self._transfer(flow) for flow in declared)
-        self._derive(balance(transfers, len(self._initial)), transfers)
+        self._set_structure(balance(transfers, len(self._initial)), transfers)
         self._check_initial()
 
     @classmethod
@@ -74,9 +119,34 @@ class Model:
         *,
         name: str = "",
     ) -> Self:
-        """A model given by each variable's rate of change, such as `{"y": "-k*y"}`."""
+        """Make a model from each variable's rate of change, in place of flows.
+
+        The variables of such a model may be negative.
+
+        Parameters
+        ----------
+        equations
+            The right-hand side of each variable's equation, by the variable's name.
+        parameters
+            Each parameter's value, by name.
+        initial
+            Each variable's value at t = 0, as a number or an expression of the parameters.
+        name
+            A title for plots and tables.
+
+        Returns
+        -------
+        Model
+            The model. Its `flows` are found by pairing the terms of the equations.
+
+        Examples
+        --------
+        >>> decay = eb.Model.from_equations({"y": "-k*y"}, {"k": 0.5}, {"y": 100})
+        >>> print(eb.solve(decay, 2)["y"][-1].round(2))
+        36.79
+        """
         model = cls.__new__(cls)
-        model._declare(parameters, initial, name)
+        model._set_values(parameters, initial, name)
         model._flows = None
         if not isinstance(equations, Mapping):
             raise EpibookError("Give the equations by name, as in {'y': '-k*y'}.")
@@ -84,7 +154,7 @@ class Model:
             model._position(variable, "An equation")
         if missing := [variable for variable in model.compartments if variable not in equations]:
             raise EpibookError(f"{missing[0]!r} has an initial value but no equation. Add one.")
-        model._derive(
+        model._set_structure(
             [model._parse(equations[x], f"The equation for {x}") for x in model.compartments], None
         )
         return model
@@ -136,7 +206,19 @@ class Model:
         return dict(zip(self.compartments, self.structure.equations, strict=True))
 
     def jacobian(self) -> sp.ImmutableMatrix:
-        """The SymPy matrix of the equations' derivatives with respect to the compartments."""
+        """Differentiate the equations with respect to the compartments.
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            The entry in row i and column j is the derivative of equation i by compartment j.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> SIR.jacobian()[1, 1]
+        -gamma + S*beta/N
+        """
         return self.structure.jacobian
 
     def with_values(
@@ -144,9 +226,29 @@ class Model:
         parameters: Mapping[str, float] | None = None,
         initial: Mapping[str, float | str] | None = None,
     ) -> Self:
-        """The same model, with some parameters or initial values changed.
+        """Copy the model, with some parameters or initial values changed.
 
-        A number given for a compartment replaces its expression, if it had one.
+        The copy shares the original's compiled code, so it is quick to make and to solve.
+
+        Parameters
+        ----------
+        parameters
+            New values for some of the parameters, by name.
+        initial
+            New initial values for some of the compartments, as numbers or expressions. A number
+            replaces the compartment's expression, if it had one.
+
+        Returns
+        -------
+        Model
+            The copy. The original is unchanged.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> slower = SIR.with_values({"beta": 0.15})
+        >>> slower.parameters["beta"], SIR.parameters["beta"]
+        (0.15, 0.3)
         """
         changed = object.__new__(type(self))  # a sweep does this for each run; copy.copy is slow
         changed.__dict__.update(self.__dict__)
@@ -161,7 +263,7 @@ class Model:
         title = f"{self._name!r}, " if self._name else ""
         return f"Model({title}parameters={self._parameters}, initial={self._initial})"
 
-    def _declare(
+    def _set_values(
         self,
         parameters: Mapping[str, float] | None,
         initial: Mapping[str, float | str] | None,
@@ -177,13 +279,15 @@ class Model:
     def _initial(self) -> dict[str, float]:
         return self.initial_state.values
 
-    def _derive(self, equations: Sequence[sp.Expr], flows: tuple[Transfer, ...] | None) -> None:
+    def _set_structure(
+        self, equations: Sequence[sp.Expr], flows: tuple[Transfer, ...] | None
+    ) -> None:
         states = tuple(map(sp.Symbol, self._initial))
         parameters = tuple(map(sp.Symbol, self._parameters))
         self.structure = Structure(states, parameters, tuple(equations), flows)
 
     def _check_initial(self) -> None:
-        if self._flows is None:  # the variable of a bare equation need not count anything
+        if self._flows is None:  # the variables of `from_equations` may be negative
             return
         for name, value in self._initial.items():
             if value < 0:
@@ -232,8 +336,13 @@ def require_autonomous(model: Model, wanted: str) -> None:
 
 
 def _as_text(rate: sp.Expr) -> str:
-    """The rate, in the words that `parse` reads."""
-    spelt = rate.replace(sp.Heaviside, lambda x, *_: sp.Function("step")(x))
-    for function, name in ((sp.Abs, "abs"), (sp.Min, "min"), (sp.Max, "max")):
-        spelt = spelt.replace(function, sp.Function(name))
-    return str(spelt.xreplace({sp.E: sp.Function("exp")(1)}))
+    """The rate as text that `parse` reads back."""
+
+    def as_typed(call: sp.Expr) -> sp.Expr:
+        function = function_of(call)
+        return as_written(function.name, *function.arguments(call))
+
+    for function in FUNCTIONS:
+        if function.symbolic.__name__ != function.name:
+            rate = rate.replace(lambda part, f=function: type(part) is f.symbolic, as_typed)
+    return str(rate.xreplace({sp.E: as_written("exp", sp.Integer(1))}))

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from epibook.errors import EpibookError, suggest
 from epibook.model.values import finite, positive
@@ -18,6 +18,9 @@ class IntegralForm(NamedTuple):
     power: float
 
 
+CLASSICAL_FORM = IntegralForm(0.0, 1.0, 1.0)
+
+
 def caputo_form(order: float) -> IntegralForm:
     return IntegralForm(0.0, 1.0, order)
 
@@ -27,6 +30,7 @@ def atangana_baleanu_form(order: float, scale: float) -> IntegralForm:
 
 
 def usual_normalization(order: float) -> float:
+    """B(order) = 1 − order + order/Γ(order)."""
     return 1 - order + order**2 / math.gamma(order + 1)
 
 
@@ -38,7 +42,9 @@ class Orders(Mapping[str, float]):
     """An order for each compartment. Unlike a dict it cannot change, so it has a hash."""
 
     def __init__(self, orders: Mapping[str, float]) -> None:
-        self._orders = {name: _checked(a, f"The order of {name!r}") for name, a in orders.items()}
+        self._orders = {
+            name: _checked_order(a, f"The order of {name!r}") for name, a in orders.items()
+        }
         if not self._orders:
             raise EpibookError("Give each compartment's order, as in {'S': 0.9, 'I': 0.8}.")
 
@@ -58,7 +64,7 @@ class Orders(Mapping[str, float]):
         return repr(self._orders)
 
 
-def _checked(order: object, what: str) -> float:
+def _checked_order(order: object, what: str) -> float:
     number = finite(order, what)
     if not 0 < number <= 1:
         raise EpibookError(f"{what} must lie in (0, 1], and {order!r} does not.")
@@ -67,16 +73,25 @@ def _checked(order: object, what: str) -> float:
 
 @dataclass(frozen=True)
 class Derivative(ABC):
+    """A fractional derivative. A subclass gives its names and its integral form."""
+
+    name: ClassVar[str]  # in files, commands and labs
+    title: ClassVar[str]  # in prose
+    abbreviation: ClassVar[str]  # the superscript before D in an equation
+
     order: float | Mapping[str, float]
 
     def __post_init__(self) -> None:
         given: Any = self.order  # a pandas Series will do, though it is no Mapping
-        order = Orders(given) if hasattr(given, "items") else _checked(given, "The order")
+        order = Orders(given) if hasattr(given, "items") else _checked_order(given, "The order")
         object.__setattr__(self, "order", order)
-        for each in self._orders():
-            self._form_at(each)  # refuses a bad normalization now, not at the first solve
+        for each in self._distinct_orders():
+            self._form_at(each)  # to refuse a bad normalization before the first solve
 
-    def _orders(self) -> set[float]:
+    def order_of(self, compartment: str) -> float:
+        return self.order[compartment] if isinstance(self.order, Mapping) else self.order
+
+    def _distinct_orders(self) -> set[float]:
         return set(self.order.values()) if isinstance(self.order, Mapping) else {self.order}
 
     @abstractmethod
@@ -87,9 +102,22 @@ class Derivative(ABC):
 class Caputo(Derivative):
     """The Caputo derivative, whose memory fades as a power of time.
 
-    `order` lies in (0, 1]. It is one number, or one for each compartment by name, as it is for
-    the other two derivatives.
+    Parameters
+    ----------
+    order
+        A number in (0, 1]. A lower order gives a longer memory, and 1 gives the classical
+        derivative. To let the orders differ, give one for each compartment, by name.
+
+    Examples
+    --------
+    Memory slows a decay. The classical solution would be down to 0.018 by t = 4.
+
+    >>> decay = eb.Model.from_equations({"y": "-y"}, initial={"y": 1})
+    >>> print(eb.solve(decay, 4, derivative=eb.Caputo(0.5))["y"][-1].round(3))
+    0.255
     """
+
+    name, title, abbreviation = "caputo", "Caputo", "C"
 
     def _form_at(self, order: float) -> IntegralForm:
         return caputo_form(order)
@@ -99,9 +127,25 @@ class Caputo(Derivative):
 class AtanganaBaleanu(Derivative):
     """The Atangana–Baleanu derivative in Caputo's sense, with a Mittag-Leffler kernel.
 
-    `normalization` is B(order): a positive number, or a function of the order. The default is
-    1 − order + order/Γ(order).
+    Below order 1, a solution jumps at t = 0, unless its rates of change start at 0.
+
+    Parameters
+    ----------
+    order
+        A number in (0, 1], or one for each compartment, by name.
+    normalization
+        The factor B(order) in the definition. Give a positive number, or a function of the order.
+        The default is 1 − order + order/Γ(order).
+
+    Examples
+    --------
+    >>> decay = eb.Model.from_equations({"y": "-y"}, initial={"y": 1})
+    >>> run = eb.solve(decay, 4, derivative=eb.AtanganaBaleanu(0.5, normalization=1))
+    >>> print(run.after_jump.round(3), run["y"][-1].round(3))
+    [0.667] 0.36
     """
+
+    name, title, abbreviation = "atangana-baleanu", "Atangana–Baleanu", "ABC"
 
     normalization: float | Callable[[float], float] | None = None
 
@@ -113,7 +157,24 @@ class AtanganaBaleanu(Derivative):
 
 @dataclass(frozen=True)
 class CaputoFabrizio(Derivative):
-    """The Caputo–Fabrizio derivative, with an exponential kernel and a normalization of 1."""
+    """The Caputo–Fabrizio derivative, with an exponential kernel and a normalization of 1.
+
+    Below order 1, a solution jumps at t = 0, unless its rates of change start at 0.
+
+    Parameters
+    ----------
+    order
+        A number in (0, 1], or one for each compartment, by name.
+
+    Examples
+    --------
+    >>> decay = eb.Model.from_equations({"y": "-y"}, initial={"y": 1})
+    >>> run = eb.solve(decay, 4, derivative=eb.CaputoFabrizio(0.5))
+    >>> print(run.after_jump.round(3), run["y"][-1].round(3))
+    [0.667] 0.176
+    """
+
+    name, title, abbreviation = "caputo-fabrizio", "Caputo–Fabrizio", "CF"
 
     def _form_at(self, order: float) -> IntegralForm:
         return caputo_fabrizio_form(order)
@@ -129,16 +190,16 @@ def require_derivative(derivative: object) -> Derivative | None:
 
 
 def has_mixed_orders(derivative: Derivative | None) -> bool:
-    return derivative is not None and len(derivative._orders()) > 1
+    return derivative is not None and len(derivative._distinct_orders()) > 1
 
 
 def integral_form(derivative: Derivative | None) -> IntegralForm:
     """The integral equation that all compartments share. None is the classical derivative."""
     if (derivative := require_derivative(derivative)) is None:
-        return IntegralForm(0.0, 1.0, 1.0)
+        return CLASSICAL_FORM
     if has_mixed_orders(derivative):
         raise EpibookError(f"This needs one order for all compartments, not {derivative.order}.")
-    return derivative._form_at(*derivative._orders())
+    return derivative._form_at(*derivative._distinct_orders())
 
 
 def integral_forms(
@@ -162,9 +223,7 @@ def integral_forms(
 
 
 BY_NAME: dict[str, type[Derivative]] = {
-    "caputo": Caputo,
-    "atangana-baleanu": AtanganaBaleanu,
-    "caputo-fabrizio": CaputoFabrizio,
+    kind.name: kind for kind in (Caputo, AtanganaBaleanu, CaputoFabrizio)
 }
 
 
@@ -172,12 +231,12 @@ def named_derivative(
     name: str | None, order: float | Mapping[str, float] | None, normalization: float | None = None
 ) -> Derivative | None:
     """The derivative that a file or a command names. An order alone means Caputo's."""
-    name = (name or ("classical" if order is None else "caputo")).casefold()
+    name = (name or ("classical" if order is None else Caputo.name)).casefold()
     if name != "classical" and name not in BY_NAME:
         raise EpibookError(
             f"There is no derivative {name!r}. {suggest(name, ['classical', *BY_NAME])}"
         )
-    if normalization is not None and name != "atangana-baleanu":
+    if normalization is not None and name != AtanganaBaleanu.name:
         raise EpibookError("A normalization is for the atangana-baleanu derivative. Leave it out.")
     if name == "classical":
         if order not in (None, 1):

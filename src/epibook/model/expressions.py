@@ -1,17 +1,18 @@
 """Turning text such as `beta*S*I^2` into SymPy, as arithmetic and never as code.
 
 SymPy's own parsers call `eval`, and give names such as S, E, I, N and gamma special meanings.
-Python's parser refuses `lambda`. So the small grammar is read here.
+Python's parser does not accept `lambda` as a name. So the grammar has a small parser of its own.
 """
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import NoReturn
 
 import sympy as sp
 
 from epibook.errors import EpibookError, suggest
+from epibook.model.functions import BY_NAME, SWITCHING, piecewise_derivative
 
 TIME = sp.Symbol("t")
 NAME = re.compile(r"[^\W\d]\w*")
@@ -24,48 +25,30 @@ _TOKEN = re.compile(
     r"|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
 )
 _TYPESET_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"})
-_OF_ONE: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    "exp": sp.exp,
-    "log": sp.log,
-    "ln": sp.log,
-    "sqrt": sp.sqrt,
-    "sin": sp.sin,
-    "cos": sp.cos,
-    "tan": sp.tan,
-    "sinh": sp.sinh,
-    "cosh": sp.cosh,
-    "tanh": sp.tanh,
-    # SymPy's symbols may be complex, so it would turn abs(exp(x)) into exp(re(x)).
-    "abs": lambda x: sp.Max(x, -x) if sp.Abs(x).has(sp.re, sp.im, sp.arg) else sp.Abs(x),
-    "step": lambda x: sp.Heaviside(x, 1),
-}
-_OF_SEVERAL: dict[str, Callable[..., sp.Expr]] = {"min": sp.Min, "max": sp.Max}
 
 
 def parse(text: str, names: Collection[str] | None = None) -> sp.Expr:
     """The expression in `text`. With `names`, any symbol but those, `t` and `pi` is an error."""
     if len(text) > _MAX_LENGTH:
         raise EpibookError(f"An expression may have at most {_MAX_LENGTH:,} characters.")
-    return _Parser(text, names).whole()
+    return _Parser(text, names).parse()
 
 
 def differentiate(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative for real arguments: zero for a step, and from above at a corner."""
     if not expression.has(symbol):
         return sp.Integer(0)
-    if not expression.has(sp.Abs, sp.Heaviside, sp.Min, sp.Max):
-        slope = expression.diff(symbol)
+    if expression.has(*SWITCHING):
+        slope = piecewise_derivative(expression, symbol)
     else:
-        slope = expression.replace(sp.Abs, lambda x: x * (2 * sp.Heaviside(x, 1) - 1)).diff(symbol)
-        slope = slope.replace(sp.DiracDelta, lambda *_: sp.Integer(0))
-        slope = slope.replace(sp.Heaviside, lambda x, *_: sp.Heaviside(x, 1))
+        slope = expression.diff(symbol)
     if any(power.exp.free_symbols for power in expression.atoms(sp.Pow)):
-        slope = sp.powsimp(slope, deep=True, combine="exp")  # I^p/I has no value at I = 0
+        slope = sp.powsimp(slope, deep=True, combine="exp")  # SymPy's I^p/I is 0/0 at I = 0
     return slope
 
 
 def exact(value: float) -> sp.Rational:
-    """The decimal that a float was typed as, so that 0.1 + 0.2 - 0.3 cancels."""
+    """The float as the exact decimal that was typed, so that 0.1 + 0.2 - 0.3 cancels."""
     return sp.Rational(repr(float(value)))
 
 
@@ -79,7 +62,7 @@ class _Parser:
         self.position = 0
         self.depth = 0
 
-    def whole(self) -> sp.Expr:
+    def parse(self) -> sp.Expr:
         expression = self._sum()
         if self.position < len(self.tokens):
             self._unexpected()
@@ -87,25 +70,25 @@ class _Parser:
 
     def _sum(self) -> sp.Expr:
         terms = [self._product()]
-        while sign := self._take("+", "-"):
+        while sign := self._accept("+", "-"):
             terms.append(self._product() if sign == "+" else -self._product())
-        return self._real(sp.Add(*terms))
+        return self._checked(sp.Add(*terms))
 
     def _product(self) -> sp.Expr:
         factors = [self._signed()]
-        while sign := self._take("*", "/"):
-            factors.append(self._signed() if sign == "*" else self._real(1 / self._signed()))
-        return self._real(sp.Mul(*factors))
+        while sign := self._accept("*", "/"):
+            factors.append(self._signed() if sign == "*" else self._checked(1 / self._signed()))
+        return self._checked(sp.Mul(*factors))
 
     def _signed(self) -> sp.Expr:
         self.depth += 1
         if self.depth > _MAX_DEPTH:
             self._fail(f"it is nested more than {_MAX_DEPTH} deep. Simplify it.")
-        if sign := self._take("+", "-"):
+        if sign := self._accept("+", "-"):
             value = self._signed() if sign == "+" else -self._signed()
         else:
             value = self._atom()
-            if self._take("^", "**"):
+            if self._accept("^", "**"):
                 value = self._power(value, self._signed())
         self.depth -= 1
         return value
@@ -114,12 +97,12 @@ class _Parser:
         # SymPy works powers of numbers out exactly, and 9^9^9 would not finish.
         if exponent.is_number and abs(exponent) > _MAX_EXPONENT:
             self._fail(f"an exponent is beyond {_MAX_EXPONENT}. Use exp(...) for such a power.")
-        return self._real(base**exponent)
+        return self._checked(base**exponent)
 
     def _atom(self) -> sp.Expr:
-        if self._take("("):
+        if self._accept("("):
             inner = self._sum()
-            self._close()
+            self._close_bracket()
             return inner
         token = self.tokens[self.position] if self.position < len(self.tokens) else None
         if token is None or token.lastgroup not in ("number", "name"):
@@ -129,20 +112,21 @@ class _Parser:
             if not math.isfinite(float(token[0])):
                 self._fail(f"the number {token[0][:20]} is too large.")
             return exact(float(token[0]))
-        return self._call(token[0]) if self._take("(") else self._symbol(token[0])
+        return self._call(token[0]) if self._accept("(") else self._symbol(token[0])
 
     def _call(self, name: str) -> sp.Expr:
-        if name not in _OF_ONE and name not in _OF_SEVERAL:
+        if name not in BY_NAME:
             if name in (self.names or ()):
                 self._fail(f"{name!r} is not a function. Write {name} alone, or {name}*(...).")
-            self._fail(f"there is no function {name!r}. {suggest(name, [*_OF_ONE, *_OF_SEVERAL])}")
+            self._fail(f"there is no function {name!r}. {suggest(name, BY_NAME)}")
         arguments = [self._sum()]
-        while self._take(","):
+        while self._accept(","):
             arguments.append(self._sum())
-        self._close()
-        if (name in _OF_ONE) != (len(arguments) == 1):
-            self._fail(f"{name} takes {'one argument' if name in _OF_ONE else 'two or more'}.")
-        return self._real((_OF_ONE.get(name) or _OF_SEVERAL[name])(*arguments))
+        self._close_bracket()
+        function = BY_NAME[name]
+        if function.variadic != (len(arguments) > 1):
+            self._fail(f"{name} takes {'two or more' if function.variadic else 'one argument'}.")
+        return self._checked((function.constructor or function.symbolic)(*arguments))
 
     def _symbol(self, name: str) -> sp.Expr:
         if name == "pi" and name not in (self.names or ()):
@@ -156,8 +140,8 @@ class _Parser:
             self._fail(f"{name!r} is neither a compartment nor a parameter. {remedy}")
         return sp.Symbol(name)
 
-    def _real(self, value: sp.Expr) -> sp.Expr:
-        """The value, unless its numbers are ones that floating point cannot hold."""
+    def _checked(self, value: sp.Expr) -> sp.Expr:
+        """Return the value, or refuse it if a number in it is not a finite, real float."""
         if value.has(sp.zoo, sp.nan, sp.I) or (value.is_number and not value.is_real):
             self._fail("it divides by zero, or takes a root or logarithm that is not real.")
         factor = value if value.is_number else value.as_coeff_Mul()[0]
@@ -166,14 +150,14 @@ class _Parser:
             self._fail("a number in it is too large or too small for floating point.")
         return value
 
-    def _take(self, *signs: str) -> str:
+    def _accept(self, *signs: str) -> str:
         if self.position < len(self.tokens) and self.tokens[self.position][0] in signs:
             self.position += 1
             return self.tokens[self.position - 1][0]
         return ""
 
-    def _close(self) -> None:
-        if not self._take(")"):
+    def _close_bracket(self) -> None:
+        if not self._accept(")"):
             self._unexpected()
 
     def _unexpected(self) -> NoReturn:

@@ -34,7 +34,7 @@ class InitialState:
     def changed(
         self, given: Mapping[str, Any] | None, parameters: Mapping[str, float]
     ) -> "InitialState":
-        """With these parameters, and with `given` in place of some values or expressions."""
+        """The state at these parameters, with `given` replacing some values or expressions."""
         values, expressions = dict(self.values), dict(self.expressions)
         for name in [] if given is None else check_names(given, "compartment"):
             if name not in values:
@@ -43,15 +43,15 @@ class InitialState:
                 )
         for name, value in () if given is None else given.items():
             if isinstance(value, str):
-                expressions[name] = self._read(name, value, parameters)
+                expressions[name] = self._parse(name, value, parameters)
             else:
                 values[name] = finite(value, f"The compartment {name!r}")
                 expressions.pop(name, None)
         for name, expression in expressions.items():
-            values[name] = _value(name, expression, parameters)
+            values[name] = _evaluate(name, expression, parameters)
         return InitialState(values, expressions)
 
-    def _read(self, name: str, text: str, parameters: Mapping[str, float]) -> sp.Expr:
+    def _parse(self, name: str, text: str, parameters: Mapping[str, float]) -> sp.Expr:
         try:
             expression = parse(text, [*self.values, *parameters])
         except EpibookError as error:
@@ -64,14 +64,14 @@ class InitialState:
         return expression
 
 
-def _value(name: str, expression: sp.Expr, parameters: Mapping[str, float]) -> float:
+def _evaluate(name: str, expression: sp.Expr, parameters: Mapping[str, float]) -> float:
     value = float(_evaluator(expression, tuple(parameters))(0.0, [], [*parameters.values()])[0])
     if not math.isfinite(value):
         raise EpibookError(
             f"The initial value of {name!r}, {expression}, is not a finite number at these values "
             "of the parameters."
         )
-    if value < 0:  # 1 - 0.9 - 0.1 is 0, whatever floating point makes of it
+    if value < 0:  # rounding takes 1 - 0.9 - 0.1 below 0, so check in exact arithmetic
         typed = expression.xreplace({s: exact(parameters[s.name]) for s in expression.free_symbols})
         return 0.0 if typed == 0 else value
     return value

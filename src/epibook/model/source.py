@@ -1,6 +1,7 @@
 """Python source for a model's expressions.
 
-No text of the user's reaches it: symbols become array entries, and numbers are printed anew.
+None of the user's text is copied into the source, so it is safe to run. Symbols become array
+entries, and numbers are printed from their values.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -10,17 +11,25 @@ import numpy as np
 import sympy as sp
 
 from epibook.model.expressions import TIME
+from epibook.model.functions import FALLIBLE, FUNCTIONS, GATES, function_of
 from epibook.model.structure import Structure
 
-_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-# NumPy's functions give NaN outside their domain, take arrays and can be compiled.
-NUMPY: dict[str, Any] = {name: getattr(np, name) for name in _FUNCTIONS} | {
+# The names that generated source uses. NumPy's functions give NaN outside their domain, take
+# arrays and can be compiled.
+NUMPY: dict[str, Any] = {
+    **{f.symbolic.__name__: f.numerical for f in FUNCTIONS if callable(f.numerical)},
     "power": np.power,
-    "Abs": np.abs,
-    "Min": np.minimum,
-    "Max": np.maximum,
     "gated": lambda gate, product: np.where(gate != 0, product, 0.0),
 }
+
+
+def define(code: str, library: dict[str, Any]) -> Callable[..., Any]:
+    """Run a generated `def`. The function has no file, so it keeps its text as `source`."""
+    defined: dict[str, Callable[..., Any]] = {}
+    exec(code, {**library, "__name__": __name__}, defined)
+    (result,) = defined.values()
+    result.__dict__["source"] = code
+    return result
 
 
 def function(
@@ -29,17 +38,14 @@ def function(
     library: dict[str, Any],
     tally: bool = False,
 ) -> Callable[..., None]:
-    """The function of `text`, which takes exp, log and the like from `library`."""
-    namespace = dict(library)
-    exec(text(structure, expressions, tally), namespace)
-    evaluate: Callable[..., None] = namespace["evaluate"]
-    return evaluate
+    """The function that `text` writes. It takes exp, log and the like from `library`."""
+    return define(text(structure, expressions, tally), library)
 
 
 def text(structure: Structure, expressions: Iterable[sp.Expr], tally: bool = False) -> str:
     """`def evaluate(t, y, p, out)`, which writes the expressions' values into `out`.
 
-    With `tally`, `p` has one more entry than there are parameters, and each call adds 1 to it.
+    With `tally`, `p` has an extra entry after the parameters, which counts the calls.
     """
     names = {TIME: "t"}
     lines = ["def evaluate(t, y, p, out):"]
@@ -55,7 +61,7 @@ def text(structure: Structure, expressions: Iterable[sp.Expr], tally: bool = Fal
         if expression.is_number:
             return f"({float(expression)!r})"
         if expression not in names:
-            printed = _print(expression, name_of)
+            printed = _source_of(expression, name_of)
             names[expression] = f"x{len(names)}"
             lines.append(f"    {names[expression]} = {printed}")
         return names[expression]
@@ -69,7 +75,7 @@ def text(structure: Structure, expressions: Iterable[sp.Expr], tally: bool = Fal
 def numerical(
     structure: Structure, expressions: Sequence[sp.Expr]
 ) -> Callable[[Any, Any, Any], np.ndarray]:
-    """`values(t, y, p)`, one row an expression. `t` and each of `y` may be arrays."""
+    """A function of (t, y, p) with a row for each expression. t and each of y may be arrays."""
     evaluate = function(structure, expressions, NUMPY)
 
     def values(t: Any, y: Any, p: Any) -> np.ndarray:
@@ -81,14 +87,14 @@ def numerical(
     return values
 
 
-def _print(expression: sp.Expr, name_of: Callable[[sp.Expr], str]) -> str:
+def _source_of(expression: sp.Expr, name_of: Callable[[sp.Expr], str]) -> str:
     if expression.is_Mul:
-        above = [f for f in expression.args if not _is_reciprocal(f)]
-        below = [1 / f for f in expression.args if _is_reciprocal(f)]
-        product = "*".join(map(name_of, above)) or "1.0"
-        product = f"({'/'.join([product, *map(name_of, below)])})"
+        numerator = [f for f in expression.args if not _is_reciprocal(f)]
+        denominator = [1 / f for f in expression.args if _is_reciprocal(f)]
+        product = "*".join(map(name_of, numerator)) or "1.0"
+        product = f"({'/'.join([product, *map(name_of, denominator)])})"
         # step(t - 1)*(t - 1)^1.3 is 0 before t = 1, though the power is not a number there.
-        for gate in (f for f in above if f.has(sp.Heaviside, sp.Min, sp.Max)):
+        for gate in (f for f in numerator if f.has(*GATES)):
             if any(_can_fail(f) for f in expression.args if f is not gate):
                 product = f"gated({name_of(gate)}, {product})"
         return product
@@ -99,20 +105,14 @@ def _print(expression: sp.Expr, name_of: Callable[[sp.Expr], str]) -> str:
         if expression.exp.is_Integer:  # Numba raises an error at 0.0**-2, where 1/0.0 is infinite
             return f"({'1.0/' * bool(expression.exp < 0)}{parts[0]}**{abs(expression.exp)})"
         return f"sqrt({parts[0]})" if expression.exp == sp.S.Half else f"power({', '.join(parts)})"
-    if isinstance(expression, sp.Heaviside):
-        return f"(1.0*({parts[0]} >= 0.0))"
-    name = type(expression).__name__
-    if name == "cot":  # SymPy turns tan(pi/2 - x) into this
-        return f"(1.0/tan({parts[0]}))"
-    call = parts[0] if len(parts) > 1 else f"{name}({parts[0]})"
-    for part in parts[1:]:
-        call = f"{name}({call}, {part})"
-    return call
+    called = function_of(expression)
+    return called.source(*map(name_of, called.arguments(expression)))
 
 
 def _can_fail(factor: sp.Expr) -> bool:
+    """Whether it can be infinite or NaN at finite values of its symbols."""
     powers = (p for p in factor.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
-    return any(p.free_symbols for p in powers) or factor.has(sp.log, sp.exp, sp.sinh, sp.cosh)
+    return any(p.free_symbols for p in powers) or factor.has(*FALLIBLE)
 
 
 def _is_reciprocal(factor: sp.Expr) -> bool:

@@ -22,16 +22,17 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Structure:
-    """Equal structures share compiled code and symbolic results, so this is the key of caches."""
+    """A model without its values. It is the key for caches of compiled code and symbolic work."""
 
     states: tuple[sp.Symbol, ...]
     parameters: tuple[sp.Symbol, ...]
     equations: tuple[sp.Expr, ...]
-    # None for a model that was declared by its equations.
+    # The flows, or None for a model that was declared by its equations.
     declared: tuple[Transfer, ...] | None
 
     def __hash__(self) -> int:
-        # Many caches ask for it in each solve. SymPy keeps its own hashes, so this one is quick.
+        # Each solve asks for the hash many times. SymPy caches its hashes, so the flows, which are
+        # not SymPy objects, are left out.
         return hash((self.states, self.parameters, self.equations))
 
     @cached_property
@@ -83,21 +84,21 @@ def _multiplied_out(expression: sp.Expr) -> sp.Expr:
 
 
 def _pair_terms(equations: Sequence[sp.Expr]) -> Iterator[Transfer]:
-    """Flows that give these equations: a term lost by one and gained by another joins the two."""
-    shares: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
+    """Flows that give these equations. A term that one loses and another gains is a flow."""
+    coefficients: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
     for position, equation in enumerate(equations):
         for term, coefficient in terms_of(equation).items():
-            shares[term][position] = coefficient
-    for term in sorted(shares, key=sp.default_sort_key):
-        left = shares[term]
-        for source in left:
-            for target in left:
-                if left[source] < 0 < left[target]:
-                    moved = min(-left[source], left[target])
-                    left[source] += moved
-                    left[target] -= moved
+            coefficients[term][position] = coefficient
+    for term in sorted(coefficients, key=sp.default_sort_key):
+        unpaired = coefficients[term]
+        for source in unpaired:
+            for target in unpaired:
+                if unpaired[source] < 0 < unpaired[target]:
+                    moved = min(-unpaired[source], unpaired[target])
+                    unpaired[source] += moved
+                    unpaired[target] -= moved
                     yield Transfer(source, target, moved * term)
-        for position, coefficient in left.items():
+        for position, coefficient in unpaired.items():
             if coefficient > 0:
                 yield Transfer(None, position, coefficient * term)
             elif coefficient < 0:

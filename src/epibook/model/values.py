@@ -11,7 +11,7 @@ from epibook.model.expressions import NAME
 
 
 def finite(value: Any, what: str) -> float:
-    """`value` as a float, or an error that begins with `what`."""
+    """`value` as a finite float. The message of any error begins with `what`."""
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
     refused = isinstance(value, str | bytes | bool | np.bool_ | np.complexfloating)
@@ -33,7 +33,7 @@ def positive(value: Any, what: str) -> float:
 
 
 def whole(value: Any, what: str, least: int, most: int) -> int:
-    """A count between two limits."""
+    """`value` as an integer from `least` to `most`."""
     number = finite(value, what)
     if number != int(number) or number < least:
         raise EpibookError(f"{what} must be a whole number, {least} or more, not {value!r}.")
@@ -54,7 +54,7 @@ def interval(value: Any, what: str) -> tuple[float, float]:
 
 
 def check_names(values: Mapping[str, Any], kind: str) -> list[str]:
-    """The names of the values of one `kind`: "parameter" or "compartment"."""
+    """Check and return the keys. `kind` is "parameter" or "compartment"."""
     if not hasattr(values, "items"):  # a pandas Series will do, though it is no Mapping
         raise EpibookError(f"Give each {kind} by name, as in {{'x': 1.0}}, not as {values!r}.")
     names = [name for name, _ in values.items()]
@@ -77,7 +77,7 @@ def named_numbers(values: Mapping[str, float], kind: str) -> dict[str, float]:
 def updated(
     values: Mapping[str, float], changes: Mapping[str, float] | None, kind: str
 ) -> dict[str, float]:
-    """`values` with `changes`, which may name nothing new."""
+    """A copy of `values` with `changes` made. A name that is not in `values` is an error."""
     checked = {} if changes is None else named_numbers(changes, kind)
     for name in checked:
         if name not in values:

@@ -7,7 +7,7 @@ from epibook.errors import EpibookError
 
 
 def chosen_seed(seed: object) -> int:
-    """The one given, or else a fresh one, which the result keeps so that it can be repeated."""
+    """Check the seed, or draw one if it is None. A result records it, so it can be repeated."""
     if seed is None:
         return secrets.randbits(48)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:

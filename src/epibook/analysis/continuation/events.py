@@ -1,4 +1,4 @@
-"""Where a curve turns back, and where a mode starts or stops growing."""
+"""Finding the bifurcations along a curve of equilibria: folds, and changes of stability."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -9,28 +9,30 @@ import sympy as sp
 
 from epibook.analysis.continuation.conditions import Sample
 from epibook.analysis.continuation.curve import Curve
+from epibook.model.functions import SWITCHING
 
-_NEIGHBOURS = np.array([-1, 1, -2, 2, -3, 3])
+_STENCIL = np.array([-1, 1, -2, 2, -3, 3])
 
 
 class Event(NamedTuple):
-    """`kind` is a point's, or "jump" for a change of stability with no mode at its boundary."""
+    """A bifurcation, or a "jump": a change of stability at which no growth rate passes 0."""
 
-    position: float  # among the curve's samples
+    position: float  # a fractional index among the curve's samples
     sample: Sample
-    kind: str
-    rising: bool = False  # whether the mode grows on the side of larger values
+    kind: str  # "fold", "transcritical", "hopf" or "jump"
+    rising: bool = False  # whether the mode grows at larger values of the parameter
 
 
 def events_of(curve: Curve, verdicts: list[str]) -> list[Event]:
-    """In order along the curve. `verdicts` has the stability of each sample."""
-    events = list(_turns(curve))
-    for event in _crossings(curve):
-        # At a fold one eigenvalue is 0. Equal groups give equal eigenvalues, and one point.
-        twins = [e for e in events if (e.kind == "hopf") == (event.kind == "hopf")]
-        if not any(np.abs(e.sample.place - event.sample.place).max() < 1e-6 for e in twins):
+    """The events, in order along the curve. `verdicts` has the stability of each sample."""
+    events = list(_folds(curve))
+    for event in _eigenvalue_crossings(curve):
+        # Skip duplicates. A fold is also found as an eigenvalue that crosses 0, and identical
+        # groups in a model have eigenvalues that cross together.
+        same_kind = [e for e in events if (e.kind == "hopf") == (event.kind == "hopf")]
+        if not any(np.abs(e.sample.place - event.sample.place).max() < 1e-6 for e in same_kind):
             events.append(event)
-    events += list(_other_changes(curve, verdicts, events))
+    events += list(_other_stability_changes(curve, verdicts, events))
     return sorted(events, key=lambda event: event.position)
 
 
@@ -40,81 +42,86 @@ def _sign_changes(values: np.ndarray, decided: np.ndarray) -> Iterator[tuple[int
             yield before, after
 
 
-def _zero(curve: Curve, measure: Callable[[Sample], float], before: int, after: int) -> float:
+def _find_zero(curve: Curve, measure: Callable[[Sample], float], before: int, after: int) -> float:
     from scipy.optimize import brentq
 
     return float(brentq(lambda at: measure(curve.at(at)), before, after, xtol=1e-12, disp=False))
 
 
-def _from_both_sides(
+def _refine_crossing(
     curve: Curve, measure: Callable[[Sample], float], position: float, found: Sample
 ) -> Sample:
-    """The sample found at a zero of `measure`, placed by its neighbours if they know better.
+    """Refine the sample at a zero of `measure`, by interpolating between samples on each side.
 
-    Where two curves cross, the equilibrium is a double root and has only half its digits.
+    Where two curves cross, the equilibrium is a double root, so only half its digits are right.
+    The refinement is used only if it is well above the interpolation's own error.
     """
     from scipy.interpolate import KroghInterpolator
 
-    along = np.append(0, np.cumsum(np.linalg.norm(curve.chords, axis=1)))
-    positions = range(len(along))
-    here = np.interp(position, positions, along)
-    for reach in (1e-3, 1e-4, 1e-5):
-        stops = np.interp(here + reach * _NEIGHBOURS, along, positions)
-        beside = [curve.at(stop) for stop in stops]
-        sizes = np.array([measure(sample) for sample in beside])
-        if len(set(sizes)) < len(sizes):
+    arc_length = np.append(0, np.cumsum(np.linalg.norm(curve.chords, axis=1)))
+    positions = range(len(arc_length))
+    here = np.interp(position, positions, arc_length)
+    for spacing in (1e-3, 1e-4, 1e-5):
+        stops = np.interp(here + spacing * _STENCIL, arc_length, positions)
+        neighbours = [curve.at(stop) for stop in stops]
+        measured = np.array([measure(sample) for sample in neighbours])
+        if len(set(measured)) < len(measured):
             continue
-        shifts = np.array([sample.place - found.place for sample in beside])
+        shifts = np.array([sample.place - found.place for sample in neighbours])
         rough, fine = (
-            KroghInterpolator(sizes[:count], shifts[:count])(0.0) for count in (-2, None)
+            KroghInterpolator(measured[:count], shifts[:count])(0.0) for count in (-2, None)
         )
-        if 10 * np.linalg.norm(fine - rough) < np.linalg.norm(fine) < reach:
+        if 10 * np.linalg.norm(fine - rough) < np.linalg.norm(fine) < spacing:
             return found._replace(place=found.place + fine)
     return found
 
 
-def _turns(curve: Curve) -> Iterator[Event]:
+def _folds(curve: Curve) -> Iterator[Event]:
     speeds = np.array([sample.tangent[-1] for sample in curve.samples])
     for before, after in _sign_changes(speeds, np.abs(speeds) > 1e-11):
-        position = _zero(curve, lambda sample: sample.tangent[-1], before, after)
+        position = _find_zero(curve, lambda sample: sample.tangent[-1], before, after)
         yield Event(position, curve.at(position), "fold")
 
 
-def _crossings(curve: Curve) -> Iterator[Event]:
+def _eigenvalue_crossings(curve: Curve) -> Iterator[Event]:
     steady = curve.conditions.steady
-    # A mode that is neutral all along, as in a family of equilibria, would hide another's crossing.
+    # Leave out modes that are neutral along the whole curve, as in a family of equilibria. They
+    # would hide the crossing of another mode.
     neutral = min(np.count_nonzero(~sample.decided) for sample in curve.samples)
 
-    def live(sample: Sample) -> np.ndarray:
+    def active_modes(sample: Sample) -> np.ndarray:
         return np.sort(np.argsort(np.abs(sample.growth))[neutral:])
 
-    growth = np.array([sample.growth[live(sample)] for sample in curve.samples])
-    decided = np.array([sample.decided[live(sample)] for sample in curve.samples])
-    can_jump = steady.form.local or sp.Tuple(*steady.core.equations).has(
-        sp.Heaviside, sp.Min, sp.Max, sp.Abs
-    )
+    growth = np.array([sample.growth[active_modes(sample)] for sample in curve.samples])
+    decided = np.array([sample.decided[active_modes(sample)] for sample in curve.samples])
+    can_jump = steady.form.local or sp.Tuple(*steady.core.equations).has(*SWITCHING)
     for mode in range(growth.shape[1]):
 
         def rate(sample: Sample, mode: int = mode) -> float:
-            return float(sample.growth[live(sample)[mode]])
+            return float(sample.growth[active_modes(sample)[mode]])
 
         for before, after in _sign_changes(growth[:, mode], decided[:, mode]):
-            position = _zero(curve, rate, before, after)
+            position = _find_zero(curve, rate, before, after)
             sample, ends = curve.at(position), (curve.samples[before], curve.samples[after])
-            size = max(abs(end.eigenvalues[live(end)[mode]]) for end in ends)
+            size = max(abs(end.eigenvalues[active_modes(end)[mode]]) for end in ends)
             if can_jump and abs(rate(sample)) > 1e-3 * max(abs(rate(end)) for end in ends):
                 kind = "jump"
-            elif min(abs(s.eigenvalues[live(s)[mode]].imag) for s in (sample, *ends)) > 1e-6 * size:
+            elif (
+                min(abs(s.eigenvalues[active_modes(s)[mode]].imag) for s in (sample, *ends))
+                > 1e-6 * size
+            ):
                 kind = "hopf"
             else:
-                kind, sample = "transcritical", _from_both_sides(curve, rate, position, sample)
-            # With an order for each compartment, only an eigenvalue of 0 means anything.
+                kind, sample = "transcritical", _refine_crossing(curve, rate, position, sample)
+            # With unequal orders, eigenvalues do not decide stability. Only a zero one is an event.
             if kind == "transcritical" or not steady.orders:
                 onward = ends[1].place[-1] > ends[0].place[-1]
                 yield Event(position, sample, kind, bool(onward == (rate(ends[1]) > 0)))
 
 
-def _other_changes(curve: Curve, verdicts: list[str], known: list[Event]) -> Iterator[Event]:
+def _other_stability_changes(
+    curve: Curve, verdicts: list[str], known: list[Event]
+) -> Iterator[Event]:
     """Changes of stability that no eigenvalue accounts for, by bisection on the verdict."""
     kinds, conditions = np.array(verdicts), curve.conditions
     for before, after in _sign_changes(kinds == "stable", kinds != "marginal"):

@@ -1,7 +1,7 @@
 /* exported onPythonArrays */
 
-// A translated kernel as a function of Pyodide's values. `records` has the field names of each
-// argument that is a named tuple, whose fields then arrive one by one.
+// Wraps a translated kernel so that Python can call it under Pyodide. A named tuple arrives as one
+// argument for each field, and `records` has the field names with which to rebuild it.
 function onPythonArrays(kernel, records) {
   function rowsOf(data, [count, ...rest]) {
     if (!rest.length) return data;

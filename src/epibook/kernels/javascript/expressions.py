@@ -1,4 +1,4 @@
-"""Python's expressions in JavaScript. Each comes out in brackets, or needs none."""
+"""Python's expressions in JavaScript. Each result is bracketed, so precedence cannot go wrong."""
 
 import ast
 import inspect
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epibook.kernels.javascript import library
-from epibook.kernels.javascript.loops import Loops
+from epibook.kernels.javascript.hoisting import Hoister
 from epibook.kernels.javascript.scope import LOCAL, Scope, indices_of, unwrapped
 
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
@@ -18,12 +18,16 @@ _ON_MASKS: dict[type, str] = {ast.BitAnd: "&&", ast.BitOr: "||"}
 
 
 def local(name: str) -> str:
-    """No word of JavaScript's, and no name that the translator makes, ends in an underscore."""
+    """A variable's name. The underscore avoids JavaScript's keywords and the translator's names."""
     return f"{name}_"
 
 
 class Expressions:
-    """`constant` spells a Python object. A call of a function in `known` gives its value there."""
+    """Translates the expressions of one function.
+
+    `constant` gives the JavaScript for a Python object. A call of a function in `known` is
+    replaced by the value that `known` has for it.
+    """
 
     def __init__(
         self,
@@ -34,7 +38,7 @@ class Expressions:
     ) -> None:
         self.scope, self.scalar, self._constant, self._known = scope, scalar, constant, known
         self.temporaries: list[str] = []
-        self.loops = Loops()
+        self.hoister = Hoister()
 
     def __call__(self, node: ast.expr) -> str:
         if (value := self.scope.value(node)) is not LOCAL:
@@ -47,7 +51,7 @@ class Expressions:
             case ast.NamedExpr(ast.Name(name), value):
                 return f"({local(name)} = {self(value)})"
             case ast.Tuple(items) | ast.List(items):
-                return f"[{self._listed(items)}]"
+                return f"[{self._comma_separated(items)}]"
             case ast.ListComp(item, [loop]) if not self.scalar:
                 return self._comprehension(item, loop)
             case ast.BinOp():
@@ -61,7 +65,7 @@ class Expressions:
             case ast.Compare():
                 return self._comparison(node)
             case ast.BoolOp():
-                return self._either(node)
+                return self._and_or(node)
             case ast.IfExp(test, first, second):
                 return f"({self.truth(test)} ? {self(first)} : {self(second)})"
             case ast.Subscript():
@@ -117,7 +121,7 @@ class Expressions:
         low, high = (self(end) if end else "undefined" for end in (node.lower, node.upper))
         return f"{low}, {high}" if self.scalar else f"$.span({low}, {high})"
 
-    def _listed(self, items: Sequence[ast.expr]) -> str:
+    def _comma_separated(self, items: Sequence[ast.expr]) -> str:
         return ", ".join(
             f"...{self(item.value)}" if isinstance(item, ast.Starred) else self(item)
             for item in items
@@ -137,7 +141,7 @@ class Expressions:
         return local(target.id)
 
     def _arithmetic(self, node: ast.BinOp) -> str:
-        # A sum of hundreds of flows is nested as deep, so it is walked along, not into.
+        # Use a loop: recursion would overflow the stack on a sum of hundreds of flows.
         chain = [node]
         while isinstance(chain[-1].left, ast.BinOp):
             chain.append(chain[-1].left)
@@ -161,7 +165,7 @@ class Expressions:
             left = held
         return links[0] if len(links) == 1 else f"({' && '.join(links)})"
 
-    def _either(self, node: ast.BoolOp) -> str:
+    def _and_or(self, node: ast.BoolOp) -> str:
         if self.scope.is_truth(node):
             return self.truth(node)
         text = self(node.values[-1])
@@ -183,7 +187,7 @@ class Expressions:
         for depth, index in enumerate(rows, 1):
             if isinstance(index, ast.Slice):
                 self.scope.refuse(node, "a slice before the last index in a kernel")
-            text = self.loops.looked_up(text, f"[{self.index(index)}]", [node.value, *rows[:depth]])
+            text = self.hoister.lookup(text, f"[{self.index(index)}]", [node.value, *rows[:depth]])
         if isinstance(last, ast.Slice):
             return f"$.slice({text}, {self.index(last)})"
         return f"{text}[{self.index(last)}]"
@@ -194,40 +198,41 @@ class Expressions:
         if hasattr(np.ndarray, node.attr):
             self.scope.refuse(node, f"an array's attribute {node.attr}")
         if self.scalar:
-            return self.loops.looked_up(self(node.value), f".{node.attr}", [node.value])
+            return self.hoister.lookup(self(node.value), f".{node.attr}", [node.value])
         return f"{self(node.value)}.{node.attr}"
 
     def _call(self, node: ast.Call) -> str:
         function = self.scope.value(node.func)
         if function is LOCAL:
             return self._method(node)
-        if self.scope.named(node.func, self._known):
+        if self.scope.is_one_of(node.func, self._known):
             return self.constant(self._known[function], node)
         if function is len:
             return f"{self(node.args[0])}.length"
         arrays = library.IN_KERNELS if self.scalar else library.IN_SET_UPS
-        if self.scope.named(node.func, library.OF_NUMBERS):
-            return self._of_numbers(function, node)
-        if self.scope.named(node.func, arrays):
-            given = [a for a in node.args if not self.scope.named(a, library.NUMBER_TYPES)]
+        if self.scope.is_one_of(node.func, library.ELEMENTWISE):
+            return self._elementwise(function, node)
+        if self.scope.is_one_of(node.func, arrays):
+            given = [a for a in node.args if not self.scope.is_one_of(a, library.NUMBER_TYPES)]
             for keyword in node.keywords:
-                if not (keyword.arg == "strict" or self.scope.named(keyword.value, (float,))):
+                if not (keyword.arg == "strict" or self.scope.is_one_of(keyword.value, (float,))):
                     self.scope.refuse(node, f"the keyword {keyword.arg}")
-            return f"{arrays[function]}({self._listed(given)})"
+            return f"{arrays[function]}({self._comma_separated(given)})"
         if isinstance(function, type) and hasattr(function, "_fields"):
-            fields = self._bound(function, node)
+            fields = self._bind_arguments(function, node)
             return f"({{{', '.join(f'{name}: {text}' for name, text in fields.items())}}})"
         name = self.constant(function, node)
         if self.scalar and not getattr(unwrapped(function), "scalar", False):
             self.scope.refuse(node, f"{function.__name__}, which is not a helper")
         if any(isinstance(argument, ast.Starred) for argument in node.args) and not node.keywords:
-            return f"{name}({self._listed(node.args)})"
-        return f"{name}({', '.join(self._bound(unwrapped(function), node).values())})"
+            return f"{name}({self._comma_separated(node.args)})"
+        arguments = self._bind_arguments(unwrapped(function), node)
+        return f"{name}({', '.join(arguments.values())})"
 
-    def _of_numbers(self, function: Any, node: ast.Call) -> str:
+    def _elementwise(self, function: Any, node: ast.Call) -> str:
         if node.keywords:
             self.scope.refuse(node, f"the keyword {node.keywords[0].arg}")
-        name, given = library.OF_NUMBERS[function], [*map(self.operand, node.args)]
+        name, given = library.ELEMENTWISE[function], [*map(self.operand, node.args)]
         if function in (min, max):
             if len(given) == 1:
                 return f"{given[0]}.reduce({name})"
@@ -237,7 +242,7 @@ class Expressions:
             return text
         if len(given) != getattr(function, "nin", 1):
             self.scope.refuse(node, f"{function.__name__} with {len(given)} arguments")
-        apply = "$.mask" if function in library.TESTS else "$.each"
+        apply = "$.mask" if function in library.PREDICATES else "$.each"
         listed = ", ".join(given)
         return f"{name}({listed})" if self.scalar else f"{apply}({name}, {listed})"
 
@@ -249,12 +254,12 @@ class Expressions:
             if name in (library.METHODS_IN_KERNELS if self.scalar else library.METHODS_IN_SET_UPS):
                 if len(node.args) != (name == "fill"):
                     self.scope.refuse(node, f"the method {name} with other arguments")
-                return f"$.{name}({self._listed([node.func.value, *node.args])})"
+                return f"$.{name}({self._comma_separated([node.func.value, *node.args])})"
             if any(hasattr(kind, name) for kind in (np.ndarray, list, dict, str, float)):
                 self.scope.refuse(node, f"the method {name}")
-        return f"{self(node.func)}({self._listed(node.args)})"
+        return f"{self(node.func)}({self._comma_separated(node.args)})"
 
-    def _bound(self, function: Any, node: ast.Call) -> dict[str, str]:
+    def _bind_arguments(self, function: Any, node: ast.Call) -> dict[str, str]:
         """The text of each parameter's argument, or of its default."""
         signature = inspect.signature(function)
         try:

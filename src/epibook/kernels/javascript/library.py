@@ -7,17 +7,16 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from epibook.kernels.generated import over_time
+from epibook.model.functions import FUNCTIONS
 
-_MATHS = ("exp", "expm1", "log", "log1p", "log2", "sqrt", "floor", "ceil")
-_MATHS_TOO = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+# The solvers call these, as either `math`'s or NumPy's.
+_MATHS = ("exp", "expm1", "log", "log1p", "log2", "sqrt", "sin", "cos", "floor", "ceil")
 
-# Each takes numbers. In a set-up, it is also applied to every entry of an array.
-OF_NUMBERS: dict[Any, str] = {
-    **{getattr(m, name): f"Math.{name}" for m in (math, np) for name in _MATHS + _MATHS_TOO},
+# Functions of numbers. In set-up code, each is also applied to every entry of an array.
+ELEMENTWISE: dict[Any, str] = {
+    **{getattr(module, name): f"Math.{name}" for module in (math, np) for name in _MATHS},
+    **{f.numerical: f"Math.{f.name}" for f in FUNCTIONS if callable(f.numerical)},
     abs: "Math.abs",
-    np.abs: "Math.abs",
-    np.minimum: "Math.min",
-    np.maximum: "Math.max",
     np.power: "$.power",
     math.gamma: "$.gamma",
     math.isfinite: "Number.isFinite",
@@ -31,9 +30,9 @@ OF_NUMBERS: dict[Any, str] = {
     min: "$.least",
     max: "$.greatest",
 }
-TESTS = frozenset({math.isfinite, np.isfinite, math.isnan, np.isnan})
+PREDICATES = frozenset({math.isfinite, np.isfinite, math.isnan, np.isnan})
 
-# Each returns an array or a list. A last argument that is a type of number is passed over.
+# Functions that return an array or a list. An argument that is one of NUMBER_TYPES is dropped.
 IN_KERNELS: dict[Any, str] = {np.zeros: "$.zeros", np.empty: "$.zeros"}
 IN_SET_UPS: dict[Any, str] = IN_KERNELS | {
     np.append: "$.append",

@@ -8,11 +8,11 @@ from functools import cache
 from importlib.resources import files
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from epibook.kernels.generated import Equations, gated
+from epibook.kernels.generated import Equations, gated, scalar
 from epibook.kernels.javascript.expressions import Expressions
 from epibook.kernels.javascript.scope import Scope, TranslationError, unwrapped
 from epibook.kernels.javascript.statements import function_text
@@ -33,7 +33,7 @@ def translate(exports: Mapping[str, Any], known: Mapping[Any, Any] | None = None
     program = _Program(known or {}, {"epibook", *map(_package, functions)})
     fields = []
     for name, value in exports.items():
-        if not (name.isidentifier() and (text := program.spelt(value))):
+        if not (name.isidentifier() and (text := program.text_of(value))):
             raise TranslationError(f"{name!r} cannot be translated to JavaScript.")
         fields.append(f"{name}: {text}")
     body = "".join(program.functions) + "".join(program.tables)
@@ -43,14 +43,15 @@ def translate(exports: Mapping[str, Any], known: Mapping[Any, Any] | None = None
 class _Program:
     def __init__(self, known: Mapping[Any, Any], packages: set[str]) -> None:
         self.known = known
-        # Another library's function is refused by its own name, not for something deep inside it.
+        # Only these packages are translated. An error then names the outside function that was
+        # called, and not something deep inside it.
         self._packages = packages
         self.functions: list[str] = []
         self.tables: list[str] = []
-        self._names: dict[int, tuple[str, object]] = {}  # the object is kept, and so is its id
+        self._names: dict[int, tuple[str, object]] = {}  # holding the object keeps its id unique
 
-    def spelt(self, value: Any) -> str | None:
-        """The text that stands for a value, or None if it is of no kind that is known."""
+    def text_of(self, value: Any) -> str | None:
+        """JavaScript for a value, or None if it cannot be translated."""
         if value is None or isinstance(value, bool | np.bool_):
             return "null" if value is None else "true" if value else "false"
         if isinstance(value, Real):
@@ -73,7 +74,7 @@ class _Program:
         return self._names[id(value)][0]
 
     def _sequence(self, value: tuple[Any, ...] | list[Any]) -> str | None:
-        parts = [self.spelt(part) for part in value]
+        parts = [self.text_of(part) for part in value]
         if not all(parts):
             return None
         if fields := getattr(value, "_fields", ()):
@@ -86,29 +87,31 @@ class _Program:
         self.tables.append(f"const {name} = {text};\n")
 
     def _add_equations(self, name: str, equations: Equations) -> None:
-        (tree,) = ast.parse(equations.text).body
-        assert isinstance(tree, ast.FunctionDef)
-        self._add_function(name, Scope(tree, source.NUMPY | {"gated": gated}), True)
+        self._add_python(name, scalar(equations.define(source.NUMPY | {"gated": gated})))
         self.tables.append(f"{name}.outputs = {len(equations.expressions)};\n")
 
     def _add_python(self, name: str, wrapped: Any) -> None:
         function = unwrapped(wrapped)
-        code = function.__code__
-        tree = _definitions(function.__globals__["__file__"]).get(code.co_firstlineno)
-        if tree is None or tree.name != code.co_name:
-            raise TranslationError(
-                f"{code.co_name} cannot be translated to JavaScript: it is not defined by a `def` "
-                "at the top level of a source file."
-            )
-        scope = Scope(tree, function.__globals__)
-        self._add_function(name, scope, getattr(function, "scalar", False))
+        scope = Scope(_syntax_tree(function), function.__globals__)
+        is_scalar = getattr(function, "scalar", False)
+        self.functions.append(
+            function_text(name, Expressions(scope, is_scalar, self.text_of, self.known))
+        )
         if hasattr(wrapped, "cache_info"):
             self.tables.append(f"{name} = $.cached({name});\n")
 
-    def _add_function(self, name: str, scope: Scope, scalar: bool) -> None:
-        self.functions.append(
-            function_text(name, Expressions(scope, scalar, self.spelt, self.known))
+
+def _syntax_tree(function: Any) -> ast.FunctionDef:
+    if hasattr(function, "source"):  # it was generated
+        return cast(ast.FunctionDef, ast.parse(function.source).body[0])
+    code = function.__code__
+    tree = _definitions(function.__globals__["__file__"]).get(code.co_firstlineno)
+    if tree is None or tree.name != code.co_name:
+        raise TranslationError(
+            f"{code.co_name} cannot be translated to JavaScript: it is not defined by a `def` "
+            "at the top level of a source file."
         )
+    return tree
 
 
 def _package(function: Any) -> str:

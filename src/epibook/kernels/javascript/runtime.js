@@ -13,7 +13,7 @@ function createRuntime() {
     return numbers;
   };
 
-  // Getting a buffer costs ten times what a view of one does, so short vectors share them.
+  // Allocating a buffer costs ten times as much as a view of one, so short vectors share buffers.
   const SHARED = 2048; // numbers
   let shared = new ArrayBuffer(0);
   let taken = SHARED;
@@ -33,7 +33,8 @@ function createRuntime() {
     return 1 + (a.length ? rank(a[0]) : 1);
   }
 
-  function joined(length, a, spans) {
+  // The length of a broadcast axis, once the operand `a` is taken into account.
+  function common(length, a, spans) {
     if (!spans || a.length === 1) return length;
     if (length !== 1 && length !== a.length) throw new RangeError("Shapes differ.");
     return a.length;
@@ -48,7 +49,7 @@ function createRuntime() {
     const aSpans = rank(a) === highest;
     const bSpans = rank(b) === highest;
     const cSpans = rank(c) === highest;
-    const length = joined(joined(joined(1, a, aSpans), b, bSpans), c, cSpans);
+    const length = common(common(common(1, a, aSpans), b, bSpans), c, cSpans);
     const result = highest > 1 ? [] : create(length);
     for (let i = 0; i < length; i++) {
       const x = part(a, aSpans, i);
@@ -118,8 +119,8 @@ function createRuntime() {
       const parts = Array.from(places, (i) => entry(a, i, ...rest));
       return a instanceof Uint8Array ? Uint8Array.from(parts) : stacked(parts);
     }
-    const kept = slice(a, index.low, index.high);
-    return rest.length ? stacked(Array.from(kept, (one) => entry(one, ...rest))) : kept;
+    const sliced = slice(a, index.low, index.high);
+    return rest.length ? stacked(Array.from(sliced, (one) => entry(one, ...rest))) : sliced;
   }
 
   function store(a, [index, ...rest], value) {
@@ -131,10 +132,10 @@ function createRuntime() {
     }
     if (index === null || isVector(index)) throw new TypeError("That store is not translated.");
     const given = array(value);
-    const kept = slice(a, index.low, index.high);
-    const spread = rank(given) < rank(entry(kept, {}, ...rest));
-    if (!spread && given.length !== kept.length) throw new RangeError("Shapes differ.");
-    for (let i = 0; i < kept.length; i++) store(kept, [i, ...rest], spread ? given : given[i]);
+    const sliced = slice(a, index.low, index.high);
+    const spread = rank(given) < rank(entry(sliced, {}, ...rest));
+    if (!spread && given.length !== sliced.length) throw new RangeError("Shapes differ.");
+    for (let i = 0; i < sliced.length; i++) store(sliced, [i, ...rest], spread ? given : given[i]);
   }
 
   function product(a, b) {
@@ -229,7 +230,7 @@ function createRuntime() {
     return p;
   }
 
-  // Stirling's series, from far enough up that its next term is below rounding.
+  // Stirling's series, after shifting x up to 16, where the next term is below rounding error.
   function gamma(x) {
     if (!(x > 0))
       throw new RangeError("Only the gamma function of a positive number is translated.");
@@ -249,7 +250,7 @@ function createRuntime() {
     return points;
   }
 
-  // A run has thousands of rows, which are not joined just to find their least or greatest.
+  // The maximum (sign 1) or minimum (sign -1). It goes row by row, to avoid copying a long run.
   function extreme(a, sign) {
     const rows = rank(a) === 2 ? a : [ravel(a)];
     let best = -Infinity;
@@ -263,24 +264,24 @@ function createRuntime() {
     return sign * best;
   }
 
-  // For lru_cache. A drag changes one value, and the tables for the order stay as they were.
+  // Stands in for lru_cache. Dragging a slider then reuses the tables that depend on the order.
   function cached(f) {
-    const kept = new Map();
+    const results = new Map();
     return (...given) => {
       if (!given.every(isNumber)) return f(...given);
       const key = given.join();
-      if (kept.size > 64) kept.clear();
-      if (!kept.has(key)) kept.set(key, f(...given));
-      return kept.get(key);
+      if (results.size > 64) results.clear();
+      if (!results.has(key)) results.set(key, f(...given));
+      return results.get(key);
     };
   }
 
   function overTime(equations, times, p) {
     const values = full([equations.outputs, times.length], 0);
     const out = new Float64Array(equations.outputs);
-    const nobody = new Float64Array(0);
+    const noState = new Float64Array(0);
     for (let i = 0; i < times.length; i++) {
-      equations(times[i], nobody, p, out);
+      equations(times[i], noState, p, out);
       for (let k = 0; k < out.length; k++) values[k][i] = out[k];
     }
     return values;

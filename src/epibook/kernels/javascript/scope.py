@@ -20,6 +20,8 @@ class TranslationError(EpibookError):
 
 
 class Scope:
+    """A function's local and global names, and which of them are arrays or truth values."""
+
     def __init__(self, tree: ast.FunctionDef, names: Mapping[str, Any]) -> None:
         self.tree = tree
         self.outer = dict(vars(builtins)) | dict(names)
@@ -35,12 +37,12 @@ class Scope:
                 module = import_module(node.module or "")
                 self.outer |= {a.asname or a.name: getattr(module, a.name) for a in node.names}
             elif isinstance(node, ast.Subscript):
-                self._raise_rank(node.value, len(indices_of(node)))
+                self._note_rank(node.value, len(indices_of(node)))
         for node in nodes:
             if isinstance(node, ast.Assign):
                 for target, value in _pairs(node.targets[0], node.value):
                     if isinstance(target, ast.Name):
-                        self._raise_rank(target, self.rank(value))
+                        self._note_rank(target, self.rank(value))
 
     def refuse(self, node: ast.AST, what: str) -> NoReturn:
         shown = ast.unparse(node).partition("\n")[0][:80]
@@ -59,7 +61,7 @@ class Scope:
         return LOCAL
 
     def rank(self, node: ast.expr) -> int:
-        """How many dimensions a value is seen to have, at the least. A number has none."""
+        """A lower bound on a value's number of dimensions, from how the source uses it."""
         seen = self._ranks.get(ast.dump(node), 0) if self._is_path(node) else 0
         if (value := self.value(node)) is not LOCAL:
             return int(np.ndim(value)) if isinstance(value, np.ndarray | tuple | list) else 0
@@ -68,16 +70,16 @@ class Scope:
                 return 1
             case ast.Subscript(array):
                 indices = indices_of(node)
-                kept = sum(isinstance(index, ast.Slice) for index in indices)
-                return max(self.rank(array) - len(indices), 0) + kept
+                slices = sum(isinstance(index, ast.Slice) for index in indices)
+                return max(self.rank(array) - len(indices), 0) + slices
             case ast.Call(ast.Attribute(array, "copy")):
                 return max(self.rank(array), 1)
-            case ast.Call(function, [shape, *_]) if self.named(function, library.IN_KERNELS):
+            case ast.Call(function, [shape, *_]) if self.is_one_of(function, library.IN_KERNELS):
                 return len(shape.elts) if isinstance(shape, ast.Tuple) else 1
         return max(seen, int(self._annotation(node) is np.ndarray))
 
     def is_truth(self, node: ast.expr) -> bool:
-        """Whether a value is seen to be true or false, and not a number."""
+        """Whether the source shows that a value is a truth value, and not a number."""
         match node:
             case ast.Compare() | ast.UnaryOp(ast.Not()) | ast.Constant(True | False):
                 return True
@@ -85,10 +87,12 @@ class Scope:
                 return all(map(self.is_truth, values))
             case ast.Call(function):
                 returned = getattr(unwrapped(self.value(function)), "__annotations__", {})
-                return self.named(function, library.TESTS) or returned.get("return") is bool
+                return (
+                    self.is_one_of(function, library.PREDICATES) or returned.get("return") is bool
+                )
         return self._annotation(node) is bool
 
-    def named(self, node: ast.expr, among: Any) -> bool:
+    def is_one_of(self, node: ast.expr, among: Any) -> bool:
         value = self.value(node)
         return any(value is each for each in among)
 
@@ -104,7 +108,7 @@ class Scope:
             isinstance(node, ast.Attribute) and self._is_path(node.value)
         )
 
-    def _raise_rank(self, node: ast.expr, rank: int) -> None:
+    def _note_rank(self, node: ast.expr, rank: int) -> None:
         if self._is_path(node):
             key = ast.dump(node).replace("Store()", "Load()")
             self._ranks[key] = max(self._ranks.get(key, 0), rank)

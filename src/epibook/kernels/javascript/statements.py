@@ -45,7 +45,7 @@ class _Statements:
             case ast.While(test, _, []):
                 return self._loop(f"while ({expression.truth(test)}) {{\n", node)
             case ast.For(orelse=[]):
-                return self._loop(self._opening(node), node)
+                return self._loop(self._for_header(node), node)
             case ast.For() | ast.While():
                 self.scope.refuse(node, "an else after a loop")
             case ast.Return(value):
@@ -98,13 +98,13 @@ class _Statements:
             after = f"$.inPlace({before}, {after})"
         return self._store(node.target, after)
 
-    def _loop(self, opening: str, node: ast.For | ast.While) -> str:
-        with self.expression.loops.inside(node) as early:
+    def _loop(self, header: str, node: ast.For | ast.While) -> str:
+        with self.expression.hoister.inside(node) as hoisted:
             body = self.block(node.body)
-        before = "".join(f"const {name} = {text};\n" for text, name in early.items())
-        return f"{before}{opening}{body}}}"
+        before = "".join(f"const {name} = {text};\n" for text, name in hoisted.items())
+        return f"{before}{header}{body}}}"
 
-    def _opening(self, node: ast.For) -> str:
+    def _for_header(self, node: ast.For) -> str:
         expression, names = self.expression, self.expression.pattern(node.target)
         if not (isinstance(node.iter, ast.Call) and self.scope.value(node.iter.func) is range):
             return f"for ({names} of {expression(node.iter)}) {{\n"
@@ -114,6 +114,7 @@ class _Statements:
             step = ast.literal_eval(node.iter.args[2]) if len(node.iter.args) > 2 else 1
         except ValueError:
             self.scope.refuse(node.iter, "a range whose step is not written out")
-        # As in Python, the body cannot alter the count, and its name outlives the loop.
+        # As in Python, assigning to the loop variable does not alter the count, and the variable
+        # outlives the loop.
         head = f"let k = {start}, end = {stop}; k {'<' if step > 0 else '>'} end; k += {step}"
         return f"for ({head}) {{\n{names} = k;\n"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from epibook.model.functions import JUMPING
 from epibook.model.source import numerical
 from epibook.solvers.diagnostics.measures import has_grown, rows_near
 from epibook.solvers.methods import choose_method, integrate
@@ -19,21 +20,22 @@ _MAX_TRIAL_STEPS = 1_000_000
 def sound_rows(problem: Problem, y: np.ndarray) -> int:
     """How many rows come before the run diverged.
 
-    A diverged run can stay finite, and a true solution can grow without bound, so size alone
-    decides nothing. An explicit run that grows tenfold is set against a stable method's, and has
-    diverged once it is ten times larger than that has been.
+    Size alone does not show this: a diverged run can stay finite, and a true solution can grow
+    without bound. So an explicit run that grows tenfold is compared with a stable method's run.
+    It has diverged once it is ten times the largest value that the stable run has reached.
     """
     if problem.method not in EXPLICIT or not has_grown(y):
         return len(y)
     steps = min(16 * problem.steps, _REFERENCE_STEPS)
-    sound = rows_near(y, problem.steps, _reference(problem, steps), steps)
+    sound = rows_near(y, problem.steps, _reference_run(problem, steps), steps)
     if sound < len(y) and steps < problem.steps:  # the coarser reference may be the one at fault
-        sound = rows_near(y, problem.steps, _reference(problem, problem.steps), problem.steps)
+        sound = rows_near(y, problem.steps, _reference_run(problem, problem.steps), problem.steps)
     return sound
 
 
-def _reference(problem: Problem, steps: int) -> np.ndarray:
-    if problem.method == "memoryless-euler":  # it follows the classical model, on a faster clock
+def _reference_run(problem: Problem, steps: int) -> np.ndarray:
+    """The same problem, solved by a stable method."""
+    if problem.method == "memoryless-euler":  # it solves the classical model, with t rescaled
         from epibook.solvers.adaptive.dispatch import adaptive
         from epibook.solvers.fixed_step.explicit import clock_speed
 
@@ -44,7 +46,7 @@ def _reference(problem: Problem, steps: int) -> np.ndarray:
 
 
 def failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
-    """What stopped a run that has only these rows, and the time at which it did."""
+    """Why a run stopped after the rows in `y`, as a sentence, and the time at which it did."""
     last = (len(y) - 1) * problem.h
     structure = problem.structure
     slopes = numerical(structure, structure.equations)(last, y[-1], problem.values)
@@ -53,7 +55,7 @@ def failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
         cause = "it divides by zero, overflows, or takes a root or logarithm out of range"
         return f"The rate of change of {name} is not a number at t = {last:.6g}: {cause}.", last
     time = len(y) * problem.h
-    if problem.method not in EXPLICIT and _cannot_jump(problem, y):
+    if problem.method not in EXPLICIT and _initial_jump_failed(problem, y):
         return "Newton's iteration found no state for the solution to jump to at t = 0.", 0.0
     if problem.method == "trapezoid":
         return f"Newton's iteration failed at t = {time:.6g}, with h = {problem.h:.6g}.", time
@@ -65,19 +67,19 @@ def failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
     return f"The {problem.method!r} run diverged at t = {time:.6g} (step {len(y):,}).", time
 
 
-def _jumps(problem: Problem) -> bool:
+def _jumps_at_start(problem: Problem) -> bool:
     return any(form.local for form in problem.forms)
 
 
-def _cannot_jump(problem: Problem, y: np.ndarray) -> bool:
-    return len(y) == 1 and _jumps(problem) and integrate(problem).after_jump is None
+def _initial_jump_failed(problem: Problem, y: np.ndarray) -> bool:
+    return len(y) == 1 and _jumps_at_start(problem) and integrate(problem).after_jump is None
 
 
 def fallbacks(problem: Problem) -> Iterator[Problem]:
-    """What to try where `adaptive` stops, the more trustworthy first."""
+    """The problems to try if `adaptive` stops early, the more accurate first."""
     if problem.rtol < LOOSE_RTOL:
         yield replace(problem, rtol=LOOSE_RTOL)
-    if problem.derivative:  # a fixed step can leap a fold, where no short step leads on
+    if problem.derivative:  # a fixed step can cross a fold, at which adaptive steps shrink to 0
         yield replace(problem, method="trapezoid")
 
 
@@ -93,20 +95,20 @@ def _alternatives(problem: Problem) -> Iterator[Problem]:
 
 
 def remedy(problem: Problem) -> str:
-    """A method that reaches t_end. It is tried first, so that the advice is known to hold."""
+    """Advice for a run that failed. A method is recommended only after it has reached t_end."""
     for trial in _alternatives(problem):
         if trial != problem and len(integrate(trial).y) > trial.steps:
             setting = "" if trial.method == "adaptive" else f" with h={trial.h:.6g}"
             if trial.rtol != problem.rtol:
                 setting = f" with rtol={trial.rtol:g}"
             return f"Use method={trial.method!r}{setting}, which reaches t = {problem.t_end:.6g}."
-    steps = sp.Tuple(*problem.structure.equations).atoms(sp.Heaviside)
+    steps = sp.Tuple(*problem.structure.equations).atoms(*JUMPING)
     if any(step.has(*problem.structure.states) for step in steps):
         return (
             "A step that depends on a compartment can switch on and off without end. Smooth it: "
             "write (1 + tanh(x/width))/2 for step(x)."
         )
-    remedies = "a higher order, the Caputo derivative, " if _jumps(problem) else ""
+    remedies = "a higher order, the Caputo derivative, " if _jumps_at_start(problem) else ""
     return (
         f"No step that was tried takes a stable method to t = {problem.t_end:.6g}, so the model "
         f"may have no solution that far. Try {remedies}a smaller t_end, or other rates."

@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike
 from epibook.errors import EpibookError
 from epibook.kernels import tape
 from epibook.kernels.compiled import FLOAT, INTEGERS, MATRIX, helper, kernel, store
+from epibook.kernels.operations import ADD, DIVIDE, INPUT, MULTIPLY, POWER, apply_function
 from epibook.model.declaration import Model
 from epibook.model.structure import Structure
 from epibook.solvers.problem import Problem, Solution
 
 DEFAULT_TERMS = 8
-_MAX_WORK = 10**10  # steps × terms², which the time taken follows
+_MAX_WORK = 10**10  # of steps × terms², to which the run time is proportional
 
 
 def taylor(problem: Problem) -> Solution:
-    """y[n+1] = Σ y⁽ᵏ⁾(t[n])·hᵏ/k! for k below `terms`, of order `terms` − 1.
+    """The Taylor series method, of order `terms` − 1.
 
+    It takes y[n+1] = Σ y⁽ᵏ⁾(t[n])·hᵏ/k!, for k below `terms`.
     The series is expanded afresh at each step. With h = t_end it is one series about t = 0.
     """
     y = problem.rows()
@@ -83,12 +85,12 @@ class TaylorSeries:
 def _expand(
     structure: Structure, values: list[float], terms: int, h: float, y: np.ndarray
 ) -> tuple[int, np.ndarray]:
-    """Fill `y`. Returns the rows filled, and the series of every operation at the last step."""
-    recorded, time = tape.of_equations(structure), y.shape[1]
+    """Fill `y`. Return how many rows were filled, and each tape row's series at the last step."""
+    recorded, time_row = tape.of_equations(structure), y.shape[1]
     series = np.zeros((len(recorded.rows), terms))
-    series[:, 0] = recorded.numbers
-    series[time, 1] = h
-    series[time + 1 : time + 1 + len(values), 0] = values
+    series[:, 0] = recorded.constants
+    series[time_row, 1] = h
+    series[time_row + 1 : time_row + 1 + len(values), 0] = values
     return _taylor(recorded.rows, recorded.outputs, series, y, h), series
 
 
@@ -104,13 +106,13 @@ def _taylor(
         series[size, 0] = (n - 1) * h
         for k in range(terms - 1):
             for row in range(len(rows)):
-                if rows[row, 0] != tape.GIVEN:
+                if rows[row, 0] != INPUT:
                     series[row, k] = coefficient(rows, series, row, k)
             for i in range(size):
                 series[i, k + 1] = h * series[outputs[i, 0], k] / (k + 1)
         for i in range(size):
             state[i] = 0.0
-            for k in range(terms - 1, -1, -1):  # the smallest first, so that they count
+            for k in range(terms - 1, -1, -1):  # smallest first, to limit rounding error
                 state[i] += series[i, k]
         if not store(state, y, n):
             return n
@@ -119,34 +121,27 @@ def _taylor(
 
 @helper()
 def coefficient(rows: np.ndarray, series: np.ndarray, row: int, k: int) -> float:
-    """Coefficient k of one operation, from its operands' and its own earlier ones."""
+    """Taylor coefficient k of one row of the tape, from the coefficients already in `series`.
+
+    A function that jumps keeps its first value for the whole step.
+    """
     operation, a, b, slope = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
     total: float = 0.0
-    if operation == tape.ADD:
+    if operation == ADD:
         total = series[a, k] + series[b, k]
-    elif operation == tape.MULTIPLY:
+    elif operation == MULTIPLY:
         for j in range(k + 1):
             total += series[a, j] * series[b, k - j]
-    elif operation == tape.DIVIDE:
+    elif operation == DIVIDE:
         for j in range(k):
             total += series[row, j] * series[b, k - j]
         total = (series[a, k] - total) / series[b, 0]
-    elif operation == tape.STEP:  # held for the whole step
-        total = 1.0 if k == 0 and series[a, 0] >= 0 else 0.0
-    elif k > 0:  # the chain rule, g(x)′ = x′·g′(x), term by term
+    elif k == 0 and operation == POWER:
+        total = series[a, 0] ** series[b, 0]
+    elif k == 0:
+        total = apply_function(operation, series[a, 0])
+    elif slope != tape.NO_SLOPE:  # the chain rule, g(x)′ = x′·g′(x), term by term
         for j in range(1, k + 1):
             if series[a, j] != 0:
                 total += j * series[a, j] * series[slope, k - j] / k
-    elif operation == tape.POWER:
-        total = series[a, 0] ** series[b, 0]
-    elif operation == tape.EXP:
-        total = np.exp(series[a, 0])
-    elif operation == tape.LOG:
-        total = np.log(series[a, 0])
-    elif operation == tape.SIN:
-        total = np.sin(series[a, 0])
-    elif operation == tape.COS:
-        total = np.cos(series[a, 0])
-    else:
-        total = np.tanh(series[a, 0])
     return total

@@ -1,6 +1,6 @@
-"""The least and greatest that each rate can be over a stretch of time, by interval arithmetic.
+"""Bounds on each rate over an interval of time, by interval arithmetic.
 
-They are bounds and not samples, so no pulse is too narrow for them.
+Sampling a rate could miss a narrow pulse. These bounds cannot.
 """
 
 import math
@@ -10,112 +10,116 @@ import numpy as np
 import sympy as sp
 
 from epibook.kernels.compiled import helper
+from epibook.kernels.operations import ADD, INPUT, MULTIPLY, OPCODES, POWER, apply_function
 from epibook.model.expressions import TIME
+from epibook.model.functions import FUNCTIONS, function_of
 
-_TIME, _ADD, _MULTIPLY, _POWER, _LEAST, _GREATEST, _STEP, _EXP, _LOG, _TANH, _COS = range(11)
-_OF_SEVERAL = {sp.Add: _ADD, sp.Mul: _MULTIPLY, sp.Pow: _POWER, sp.Min: _LEAST, sp.Max: _GREATEST}
-_OF_ONE = {sp.Heaviside: _STEP, sp.exp: _EXP, sp.log: _LOG, sp.tanh: _TANH, sp.cos: _COS}
+# These have rules of their own. Any other function is increasing, or is rewritten.
+_COS, _MIN, _MAX = OPCODES["cos"], OPCODES["min"], OPCODES["max"]
+_DOMAIN_STARTS = np.full(max(OPCODES.values()) + 1, -math.inf)
+_DOMAIN_STARTS[[*OPCODES.values()]] = [function.domain_start for function in FUNCTIONS]
 
 
-def program_of(rates: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...], np.ndarray, np.ndarray]:
-    """The parts that do not change with time, the operations on them, and each rate's slot.
+def interval_program(
+    rates: tuple[sp.Expr, ...],
+) -> tuple[tuple[sp.Expr, ...], np.ndarray, np.ndarray]:
+    """The rates' constant parts, the program that combines them with t, and each rate's slot.
 
-    The parts fill the first slots. Then each row of (operation, slot, slot) fills the next.
+    A part is constant if it has no t in it, since the state is fixed between events. The parts
+    fill the first slots. Each row of the program is (opcode, slot, slot), and fills the next one.
     """
-    parts: dict[sp.Expr, int] = {}
-    rows: list[tuple[int, int, int]] = [(_TIME, 0, 0)]
+    constants: dict[sp.Expr, int] = {}
+    rows: list[tuple[int, int, int]] = [(INPUT, 0, 0)]
     known = {TIME: 0}
 
-    def add(operation: int, first: int, second: int) -> int:
-        rows.append((operation, first, second))
-        return len(rows) - 1
-
-    def times(first: int, second: int) -> int:
-        return add(_MULTIPLY, first, second)
-
     def slot(expression: sp.Expr) -> int:
-        """A part's is negative until the parts have been counted."""
+        # Constants get negative numbers until we know how many there are.
         if not expression.has(TIME):
-            return -1 - parts.setdefault(expression, len(parts))
+            return -1 - constants.setdefault(expression, len(constants))
         if expression not in known:
-            known[expression] = record(type(expression), expression.args)
+            known[expression] = record(expression)
         return known[expression]
 
-    def record(kind: type, given: tuple[sp.Expr, ...]) -> int:
-        x = given[0]
-        if kind in (sp.Add, sp.Mul) and (still := [g for g in given if not g.has(TIME)]):
-            given = (kind(*still), *(g for g in given if g.has(TIME)))
-        if kind in _OF_SEVERAL:
-            return reduce(lambda a, b: add(_OF_SEVERAL[kind], a, b), map(slot, given))
-        if kind in _OF_ONE:
-            return add(_OF_ONE[kind], slot(x), slot(x))
-        if kind is sp.sin:
-            return record(sp.cos, (x - sp.pi / 2,))
-        if kind is sp.Abs:
-            return record(sp.Max, (x, -x, sp.Integer(0)))
-        if kind in (sp.sinh, sp.cosh):
-            return slot((sp.exp(x) + (1 if kind is sp.cosh else -1) * sp.exp(-x)) / 2)
-        above, below = (sp.sin, sp.cos) if kind is sp.tan else (sp.cos, sp.sin)
-        return times(record(above, (x,)), add(_POWER, record(below, (x,)), slot(sp.Integer(-1))))
+    def emit(operation: int, *operands: sp.Expr) -> int:
+        def add_row(first: int, second: int) -> int:
+            rows.append((operation, first, second))
+            return len(rows) - 1
+
+        return reduce(add_row, map(slot, operands if len(operands) > 1 else operands * 2))
+
+    def record(expression: sp.Expr) -> int:
+        if expression.is_Add or expression.is_Mul:
+            fixed, varying = sp.sift(expression.args, lambda x: not x.has(TIME), binary=True)
+            merged = [expression.func(*fixed)] if fixed else []
+            return emit(ADD if expression.is_Add else MULTIPLY, *merged, *varying)
+        if expression.is_Pow:
+            return emit(POWER, *expression.args)
+        function = function_of(expression)
+        operation, arguments = OPCODES[function.name], function.arguments(expression)
+        if (function.increasing and not function.expansion) or operation in (_COS, _MIN, _MAX):
+            return emit(operation, *arguments)
+        rewrite = function.interval_form or function.expansion
+        assert rewrite, f"The table of functions does not say how to bound {function.name}."
+        return slot(rewrite(*arguments))
 
     outputs = np.array([slot(rate) for rate in rates], np.int64)
-    code = np.array(rows, np.int64)
-    for slots in (outputs, code[:, 1:]):
-        slots[...] = np.where(slots < 0, -1 - slots, slots + len(parts))
-    return tuple(parts), code, outputs
+    program = np.array(rows, np.int64)
+    for slots in (outputs, program[:, 1:]):
+        slots[...] = np.where(slots < 0, -1 - slots, slots + len(constants))
+    return tuple(constants), program, outputs
 
 
 @helper()
-def enclose(code: np.ndarray, start: float, end: float, low: np.ndarray, high: np.ndarray) -> None:
-    """Fill the later slots of `low` and `high`. The first ones of `low` hold the parts."""
-    parts = low.size - len(code)
-    for k in range(parts):
+def enclose(
+    program: np.ndarray, start: float, end: float, low: np.ndarray, high: np.ndarray
+) -> None:
+    """Bound every slot for t from `start` to `end`. `low` must begin with the constant parts."""
+    constants = low.size - len(program)
+    for k in range(constants):
         high[k] = low[k]
-    low[parts], high[parts] = start, end
-    for row in range(1, len(code)):
-        operation = code[row, 0]
-        a, b = low[code[row, 1]], high[code[row, 1]]
-        c, d = low[code[row, 2]], high[code[row, 2]]
-        if operation == _ADD:
+    low[constants], high[constants] = start, end
+    for row in range(1, len(program)):
+        operation = program[row, 0]
+        a, b = low[program[row, 1]], high[program[row, 1]]
+        c, d = low[program[row, 2]], high[program[row, 2]]
+        if operation == ADD:
             a, b = a + c, b + d
-        elif operation == _MULTIPLY:
+        elif operation == MULTIPLY:
             w, x, y, z = _product(a, c), _product(a, d), _product(b, c), _product(b, d)
             a, b = min(min(w, x), min(y, z)), max(max(w, x), max(y, z))
-        elif operation == _POWER:
-            a, b = _powers(a, b, c, d)
-        elif operation == _LEAST:
+        elif operation == POWER:
+            a, b = _power_bounds(a, b, c, d)
+        elif operation == _MIN:
             a, b = min(a, c), min(b, d)
-        elif operation == _GREATEST:
+        elif operation == _MAX:
             a, b = max(a, c), max(b, d)
         elif operation == _COS:
-            a, b = _cosines(a, b)
+            a, b = _cosine_bounds(a, b)
         else:
-            a, b = _rising(operation, a), _rising(operation, b)
-        low[parts + row], high[parts + row] = a, b
+            a, b = _apply_within_domain(operation, a), _apply_within_domain(operation, b)
+        low[constants + row], high[constants + row] = a, b
 
 
 @helper()
 def _product(first: float, second: float) -> float:
-    """A step that is off silences a factor that has no bound."""
+    """Take 0 × ∞ as 0, so that a step that is off cancels an unbounded factor."""
     return 0.0 if first == 0.0 or second == 0.0 else first * second
 
 
 @helper()
-def _rising(operation: int, x: float) -> float:
-    if operation == _STEP:
-        return 1.0 if x >= 0.0 else 0.0
-    if operation == _LOG:
-        return math.log(x) if x > 0.0 else -math.inf
-    return float(np.exp(x)) if operation == _EXP else math.tanh(x)
+def _apply_within_domain(operation: int, x: float) -> float:
+    start = _DOMAIN_STARTS[operation]
+    return float(apply_function(operation, x if x > start or start == -math.inf else start))
 
 
 @helper()
-def _powers(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+def _power_bounds(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    """The bounds of a power whose base is in [a, b] and whose exponent is in [c, d]."""
     if c != d or c != np.floor(c):  # only a whole power takes a negative base
         a, b = max(a, 0.0), max(b, 0.0)
     w, x, y, z = np.power(a, c), np.power(a, d), np.power(b, c), np.power(b, d)
     least, greatest = min(min(w, x), min(y, z)), max(max(w, x), max(y, z))
-    if a < 0.0 <= b or (a == 0.0 and least < 0.0):
+    if a < 0.0 <= b or (a == 0.0 and least < 0.0):  # the base passes through 0
         if c < 0.0:
             return 0.0 if c % 2.0 == 0.0 else -math.inf, math.inf
         least = min(least, 0.0)
@@ -123,8 +127,8 @@ def _powers(a: float, b: float, c: float, d: float) -> tuple[float, float]:
 
 
 @helper()
-def _cosines(a: float, b: float) -> tuple[float, float]:
-    first, last = a / (2.0 * math.pi), b / (2.0 * math.pi)
+def _cosine_bounds(a: float, b: float) -> tuple[float, float]:
+    first, last = a / (2.0 * math.pi), b / (2.0 * math.pi)  # in periods
     if not last - first < 1.0:
         return -1.0, 1.0
     x, y = math.cos(a), math.cos(b)

@@ -14,22 +14,22 @@ _M1, _M2 = 4294967087.0, 4294944443.0
 
 
 def streams(seed: int, runs: int) -> np.ndarray:
-    """A state of six numbers for each run. More runs leave the earlier ones as they were."""
+    """The generator's state for each run. Asking for more runs does not change earlier ones."""
     raw = np.random.PCG64(seed).random_raw(6 * runs)
     return np.asarray(raw % np.uint64(_M2 - 1) + np.uint64(1), float).reshape(runs, 6)
 
 
 @helper()
-def _reduced(value: float, modulus: float) -> float:
+def _modulo(value: float, modulus: float) -> float:
     rest = value - float(np.floor(value * (1.0 / modulus))) * modulus
     return rest + modulus if rest < 0.0 else rest - modulus if rest >= modulus else rest
 
 
 @helper()
 def uniform(stream: np.ndarray) -> float:
-    """Between 0 and 1, and never either."""
-    first = _reduced(1403580.0 * stream[1] - 810728.0 * stream[0], _M1)
-    second = _reduced(527612.0 * stream[5] - 1370589.0 * stream[3], _M2)
+    """A uniform random number, strictly between 0 and 1."""
+    first = _modulo(1403580.0 * stream[1] - 810728.0 * stream[0], _M1)
+    second = _modulo(527612.0 * stream[5] - 1370589.0 * stream[3], _M2)
     stream[0], stream[1], stream[2] = stream[1], stream[2], first
     stream[3], stream[4], stream[5] = stream[4], stream[5], second
     return (first - second + (_M1 if first <= second else 0.0)) * (1.0 / (_M1 + 1.0))
@@ -42,13 +42,13 @@ def exponential(stream: np.ndarray) -> float:
 
 @helper()
 def poisson(stream: np.ndarray, mean: float) -> float:
-    """By inversion, or for a large mean by Hörmann's transformed rejection (PTRS)."""
+    """A Poisson count, by inversion, or for a large mean by Hörmann's rejection method PTRS."""
     if mean < 15.0:
-        count, chance, left = 0.0, math.exp(-mean), uniform(stream)
-        while left > chance:
-            left -= chance
+        count, probability, remaining = 0.0, math.exp(-mean), uniform(stream)
+        while remaining > probability:
+            remaining -= probability
             count += 1.0
-            chance *= mean / count
+            probability *= mean / count
         return count
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
@@ -61,13 +61,13 @@ def poisson(stream: np.ndarray, mean: float) -> float:
             return count
         if count >= 0.0 and (edge >= 0.013 or v <= edge):
             hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
-            if math.log(v * hat) <= _log_chance(count, mean):
+            if math.log(v * hat) <= _log_probability(count, mean):
                 return count
 
 
 @helper()
-def _log_chance(count: float, mean: float) -> float:
-    """By Stirling's series, in a form that does not cancel when the mean is huge."""
+def _log_probability(count: float, mean: float) -> float:
+    """The log of the Poisson probability, by Stirling's series, arranged to avoid cancellation."""
     if count == 0.0:
         return -mean
     square = count * count

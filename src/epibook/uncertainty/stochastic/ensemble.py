@@ -16,21 +16,21 @@ from epibook.uncertainty.stochastic.batch import Batch
 from epibook.uncertainty.stochastic.network import (
     EVENTS,
     FAULT,
-    FLOW,
-    MOST_PEOPLE,
+    FAULTY_FLOW,
+    MAX_PEOPLE,
     NEGATIVE,
     STEPS,
     TIME,
-    TOO_MANY,
+    TOO_MANY_PEOPLE,
 )
 from epibook.uncertainty.stochastic.result import Ensemble
-from epibook.uncertainty.stochastic.suitability import require_countable, split_flows
+from epibook.uncertainty.stochastic.suitability import counter_warnings, require_countable
 
 _METHODS = ("exact", "leap")
 _DEFAULT_ROWS = 200
-_MOST_RUNS = 1_000_000
-_MOST_STEPS, _MOST_STEPS_IN_A_RUN = 1e11, 2e9
-_MOST_EXACT_BY_DEFAULT = 1e9  # events
+_MAX_RUNS = 1_000_000
+_MAX_STEPS, _MAX_STEPS_IN_A_RUN = 1e11, 2e9
+_MAX_EXACT_BY_DEFAULT = 1e9  # events
 _PILOT_RUNS, _PILOT_STEPS = 16, 200_000
 
 
@@ -46,28 +46,65 @@ def ensemble(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float | str] | None = None,
 ) -> Ensemble:
-    """Random runs of a model in whole people. Each flow moves one at a time, at its rate.
+    """Simulate random outbreaks, in whole people.
 
-    :param h: The time between rows, by default `t_end`/200.
-    :param seed: The same seed gives the same runs, on any number of cores.
-    :param method: "exact" draws every event. "leap" draws many at once where compartments are
-        large. The default is exact, or else leaps with a warning where that saves minutes.
-    :param derivative: A fractional one is refused, since its memory has no such runs.
+    Each flow moves one person at a time, at random moments that follow its rate. So a small
+    outbreak can die out by chance, which the equations never show.
+
+    Parameters
+    ----------
+    model
+        A model that was declared by its flows, with whole numbers of people as initial values.
+    t_end
+        The final time. Every run starts at t = 0.
+    h
+        The time between rows of the result. The default is `t_end`/200.
+    runs
+        The number of runs.
+    seed
+        The same seed gives the same runs, on any number of cores. By default a new one is drawn,
+        and the result records it.
+    method
+        `"exact"` draws every event, by Gillespie's method. `"leap"` draws many events at once
+        where compartments are large, which is quicker but approximate. By default the runs are
+        exact, unless leaping would save minutes. They then leap, with a warning.
+    derivative
+        Leave this out. Random runs have no memory, so an order below 1 is refused.
+    parameters
+        Values to use in place of some of the model's parameters.
+    initial
+        Values to use in place of some of the model's initial values.
+
+    Returns
+    -------
+    Ensemble
+        The runs. Index it by a compartment's name to get an array of (runs, times).
+
+    Examples
+    --------
+    With R0 = 3, about a third of the outbreaks that start from one case die out early.
+
+    >>> from epibook.examples.models import SIR
+    >>> runs = eb.ensemble(SIR, 200, runs=1000, seed=1, initial={"S": 999, "I": 1})
+    >>> runs["R"].shape
+    (1000, 201)
+    >>> print((runs["R"][:, -1] < 100).mean().round(1))
+    0.3
     """
     model = require_model(model).with_values(parameters, initial)
     require_countable(model, derivative)
     if method is not None and method not in _METHODS:
         raise EpibookError(f"There is no method {method!r}. {suggest(method, _METHODS)}")
-    t_end, runs = positive(t_end, "The final time t_end"), whole(runs, "runs", 1, _MOST_RUNS)
+    t_end, runs = positive(t_end, "The final time t_end"), whole(runs, "runs", 1, _MAX_RUNS)
     steps = count_steps(t_end, t_end / _DEFAULT_ROWS if h is None else h, runs * len(model.initial))
     times, seed = np.linspace(0.0, t_end, steps + 1), chosen_seed(seed)
     method, notes = _choose_method(model, t_end, runs, method)
     batch = Batch(model, times, runs, seed, leaps=method == "leap")
     with progress("Random runs") as show:
-        for advanced in batch.rounds():
-            _require_sound(model, batch, advanced)
-            show(float(batch.shares_done.mean()))
-    notes += split_flows(model)
+        for advanced in batch.run_in_chunks():
+            _raise_if_stopped(model, batch, advanced)
+            show(float(batch.fractions_done.mean()))
+    notes += counter_warnings(model)
     notes += [
         f"The flow {flow} has a rate above 0 when {flow.source} is empty. It then moved nobody, so "
         f"the runs differ from the equations, which take {flow.source} below 0."
@@ -82,15 +119,19 @@ def ensemble(
 def _choose_method(
     model: Model, t_end: float, runs: int, method: str | None
 ) -> tuple[str, list[str]]:
-    """By the work in a few leaping runs, which are the same whatever the seed."""
+    """The method and any warning about it. A request that would take too long is refused.
+
+    The work is estimated from a few pilot runs. Their seed is fixed, so the choice does not
+    depend on the user's seed.
+    """
     pilot = Batch(model, np.array([0.0, t_end]), _PILOT_RUNS, 0, leaps=True)
     for run in range(_PILOT_RUNS):
         pilot.advance(slice(run, run + 1), _PILOT_STEPS)
-    done = np.where(pilot.logs[:, FAULT], 1.0, np.maximum(pilot.shares_done, 1e-200))
-    events, leaps = (float(np.mean(pilot.logs[:, column] / done)) for column in (EVENTS, STEPS))
+    done = np.where(pilot.statuses[:, FAULT], 1.0, np.maximum(pilot.fractions_done, 1e-200))
+    events, leaps = (float(np.mean(pilot.statuses[:, column] / done)) for column in (EVENTS, STEPS))
     notes = []
     if method is None:
-        many = runs * events > _MOST_EXACT_BY_DEFAULT and events > 10 * leaps
+        many = runs * events > _MAX_EXACT_BY_DEFAULT and events > 10 * leaps
         method = "leap" if many else "exact"
         if many:
             notes.append(
@@ -98,36 +139,40 @@ def _choose_method(
                 "approximate. Give method='leap' to accept that, or method='exact'."
             )
     steps = leaps if method == "leap" else events
-    if steps > _MOST_STEPS_IN_A_RUN or runs * steps > _MOST_STEPS:
+    if steps > _MAX_STEPS_IN_A_RUN or runs * steps > _MAX_STEPS:
         other = "method='leap', " if steps > 10 * leaps else ""
         raise EpibookError(
             f"{runs:,} runs of about {steps:.0e} steps each are beyond the limit of "
-            f"{_MOST_STEPS_IN_A_RUN:.0e} in a run and {_MOST_STEPS:.0e} in all. Use {other}fewer "
+            f"{_MAX_STEPS_IN_A_RUN:.0e} in a run and {_MAX_STEPS:.0e} in all. Use {other}fewer "
             "runs or a smaller t_end."
         )
     return method, notes
 
 
-def _require_sound(model: Model, batch: Batch, runs: slice) -> None:
-    logs = batch.logs[runs]
-    stopped = np.flatnonzero((logs[:, FAULT] != 0) | (logs[:, STEPS] > _MOST_STEPS_IN_A_RUN))
+def _raise_if_stopped(model: Model, batch: Batch, runs: slice) -> None:
+    """Raise an error that says why, if one of these runs has had to stop."""
+    statuses = batch.statuses[runs]
+    stopped = np.flatnonzero((statuses[:, FAULT] != 0) | (statuses[:, STEPS] > _MAX_STEPS_IN_A_RUN))
     if not len(stopped):
         return
-    log, state = logs[stopped[0]], batch.states[runs][stopped[0]]
+    status, state = statuses[stopped[0]], batch.states[runs][stopped[0]]
     counts = ", ".join(f"{x} = {n:.15g}" for x, n in zip(model.compartments, state, strict=True))
-    where, flow = f"At t = {log[TIME]:.6g}, with {counts},", model.flows[int(log[FLOW])]
-    if not log[FAULT]:
+    where, flow = (
+        f"At t = {status[TIME]:.6g}, with {counts},",
+        model.flows[int(status[FAULTY_FLOW])],
+    )
+    if not status[FAULT]:
         reason = (
-            f"a run passed the limit of {_MOST_STEPS_IN_A_RUN:.0e} steps. Use method='leap', or a "
+            f"a run passed the limit of {_MAX_STEPS_IN_A_RUN:.0e} steps. Use method='leap', or a "
             "smaller t_end."
         )
-    elif log[FAULT] == TOO_MANY:
-        reason = f"a run grew past the limit of {MOST_PEOPLE:.0e} people. Use a smaller t_end."
-    elif log[FAULT] == NEGATIVE:
+    elif status[FAULT] == TOO_MANY_PEOPLE:
+        reason = f"a run grew past the limit of {MAX_PEOPLE:.0e} people. Use a smaller t_end."
+    elif status[FAULT] == NEGATIVE:
         reason = (
             f"the rate of {flow}, {flow.rate}, is negative, and a chance cannot be. Write a net "
             "rate as two flows, one each way, or stop it at 0 with max(0, ...)."
         )
     else:
         reason = f"the rate of {flow}, {flow.rate}, is not a finite number, or has no bound."
-    raise SolverError(f"{where} {reason}", float(log[TIME]))
+    raise SolverError(f"{where} {reason}", float(status[TIME]))

@@ -9,118 +9,130 @@ from epibook.uncertainty.stochastic.draws import exponential, uniform
 from epibook.uncertainty.stochastic.network import (
     EVENTS,
     FAULT,
-    FLOW,
+    FAULTY_FLOW,
+    NEXT_ROW,
     NOT_FINITE,
-    ROW,
     TIME,
     WINDOW,
     Network,
-    Room,
+    Workspace,
     bound_rates,
     fill_rows,
-    flow_at,
     is_empty,
     move,
     record_fault,
+    select_flow,
     total_rate,
 )
 
-_LOOKS = 200.0  # the fewest times in a run that rates which change with time are checked
+_MIN_WINDOWS = 200.0  # in a run, so that a rate that turns negative is soon noticed
 
 
 @helper()
-def direct(
+def direct_steps(
     rates: Equations,
     net: Network,
-    room: Room,
+    work: Workspace,
     state: np.ndarray,
     stream: np.ndarray,
-    log: np.ndarray,
+    status: np.ndarray,
     y: np.ndarray,
-    most: int,
+    max_steps: int,
 ) -> int:
-    """Take up to `most` steps, and say how many."""
-    t, row, steps = log[TIME], int(log[ROW]), 0
-    sources, targets, now, times = net.sources, net.targets, room.now, room.times
-    # A call that takes a whole record costs more than an event, so the usual case makes none.
-    while steps < most and row < times.size:
+    """Take up to `max_steps` steps of Gillespie's direct method, and return how many."""
+    t, row, steps = status[TIME], int(status[NEXT_ROW]), 0
+    sources, targets, flow_rates, times = net.sources, net.targets, work.flow_rates, work.times
+    # Passing a record to `total_rate` costs more than an event, so the usual case is done inline.
+    while steps < max_steps and row < times.size:
         steps += 1
-        rates(t, state, room.p, now)
+        rates(t, state, work.p, flow_rates)
         total, usual = 0.0, True
-        for j in range(now.size):
-            total += now[j]
-            usual &= now[j] == 0.0 or (now[j] > 0.0 and not is_empty(sources[j], state))
+        for j in range(flow_rates.size):
+            rate = flow_rates[j]
+            total += rate
+            usual &= rate == 0.0 or (rate > 0.0 and not is_empty(sources[j], state))
         if not (usual and total < math.inf):
-            total = total_rate(rates, net, room, t, state, now)
+            total = total_rate(rates, net, work, t, state, flow_rates)
         if total < 0.0:
-            record_fault(log, total, now)
+            record_fault(status, total, flow_rates)
             break
         t += exponential(stream) / total if total > 0.0 else math.inf
         if t >= times[row]:
             row = fill_rows(times, row, t, state, y)
-        move(sources, targets, flow_at(now, uniform(stream) * total), 1.0, state)
-    log[TIME], log[ROW] = t, row
-    log[EVENTS] += steps
+        move(sources, targets, select_flow(flow_rates, uniform(stream) * total), 1.0, state)
+    status[TIME], status[NEXT_ROW] = t, row
+    status[EVENTS] += steps
     return steps
 
 
 @helper()
-def thinned(
+def thinning_steps(
     rates: Equations,
-    parts: Equations,
+    constants: Equations,
     net: Network,
-    room: Room,
+    work: Workspace,
     state: np.ndarray,
     stream: np.ndarray,
-    log: np.ndarray,
+    status: np.ndarray,
     y: np.ndarray,
-    most: int,
+    max_steps: int,
 ) -> int:
-    """Events are proposed at a rate that is surely too high, and kept in the true proportion."""
-    steps, t_end = 0, room.times[room.times.size - 1]
-    while steps < most and log[ROW] < room.times.size:
+    """Take up to `max_steps` steps by thinning, and return how many.
+
+    Events are proposed at an upper bound of the total rate. Each is accepted with a probability
+    of the true rate divided by that bound.
+    """
+    steps, t_end = 0, work.times[work.times.size - 1]
+    while steps < max_steps and status[NEXT_ROW] < work.times.size:
         steps += 1
-        t = log[TIME]
-        ceiling = _ceiling(parts, net, room, state, log, t_end)
-        wait = exponential(stream) / ceiling if ceiling > 0.0 else math.inf
-        if log[FAULT] == 0.0:
-            t = min(t + min(wait, log[WINDOW]), t_end)
-        total = total_rate(rates, net, room, t, state, room.now)
-        log[TIME], log[ROW] = t, fill_rows(room.times, int(log[ROW]), t, state, y)
+        t = status[TIME]
+        upper = _total_rate_bound(constants, net, work, state, status, t_end)
+        wait = exponential(stream) / upper if upper > 0.0 else math.inf
+        if status[FAULT] == 0.0:
+            t = min(t + min(wait, status[WINDOW]), t_end)
+        total = total_rate(rates, net, work, t, state, work.flow_rates)
+        status[TIME] = t
+        status[NEXT_ROW] = fill_rows(work.times, int(status[NEXT_ROW]), t, state, y)
         if total < 0.0:
-            record_fault(log, total, room.now)
-        if log[FAULT] != 0.0:
+            record_fault(status, total, work.flow_rates)
+        if status[FAULT] != 0.0:
             break
-        if wait < log[WINDOW]:
-            flow = flow_at(room.now, uniform(stream) * ceiling)
+        if wait < status[WINDOW]:
+            flow = select_flow(work.flow_rates, uniform(stream) * upper)
             move(net.sources, net.targets, flow, 1.0, state)
-            log[EVENTS] += 1.0 if flow >= 0 else 0.0
+            status[EVENTS] += 1.0 if flow >= 0 else 0.0
         else:
-            log[WINDOW] = min(2.0 * log[WINDOW], t_end / _LOOKS)
+            status[WINDOW] = min(2.0 * status[WINDOW], t_end / _MIN_WINDOWS)
     return steps
 
 
 @helper()
-def _ceiling(
-    parts: Equations, net: Network, room: Room, state: np.ndarray, log: np.ndarray, t_end: float
+def _total_rate_bound(
+    constants: Equations,
+    net: Network,
+    work: Workspace,
+    state: np.ndarray,
+    status: np.ndarray,
+    t_end: float,
 ) -> float:
-    """A bound on the total rate, over a window that is narrowed until few proposals are wasted."""
-    if log[WINDOW] == 0.0:
-        log[WINDOW] = t_end / _LOOKS
+    """An upper bound on the total rate. The window is halved until few proposals would fail."""
+    if status[WINDOW] == 0.0:
+        status[WINDOW] = t_end / _MIN_WINDOWS
     while True:
-        bound_rates(parts, net, room, log[TIME], min(log[TIME] + log[WINDOW], t_end), state)
-        floor, ceiling = 0.0, 0.0
+        end = min(status[TIME] + status[WINDOW], t_end)
+        bound_rates(constants, net, work, status[TIME], end, state)
+        lower, upper = 0.0, 0.0
         for j in range(net.slots.size):
-            high = room.high[net.slots[j]]
+            high = work.high[net.slots[j]]
             if not (is_empty(net.sources[j], state) or high <= 0.0):
-                floor += max(room.low[net.slots[j]], 0.0)
-                ceiling += high
+                lower += max(work.low[net.slots[j]], 0.0)
+                upper += high
                 if not high < math.inf:
-                    log[FLOW] = j
-        if (ceiling - 2.0 * floor) * log[WINDOW] <= 1.0:
-            return ceiling
-        if log[WINDOW] < 1e-14 * t_end:
-            if not ceiling < math.inf:
-                log[FAULT] = NOT_FINITE
-            return ceiling
-        log[WINDOW] *= 0.5
+                    status[FAULTY_FLOW] = j
+        if (upper - 2.0 * lower) * status[WINDOW] <= 1.0:
+            return upper
+        if status[WINDOW] < 1e-14 * t_end:
+            if not upper < math.inf:
+                status[FAULT] = NOT_FINITE
+            return upper
+        status[WINDOW] *= 0.5

@@ -1,7 +1,8 @@
-"""Many events at a time: a Poisson number for each flow, at its mean rate over the leap.
+"""Tau-leaping: each flow moves a Poisson number of people at once, at its mean rate over the leap.
 
-As in the method of Cao, Gillespie and Petzold, a flow at a small compartment still moves one
-person at a time. So the start of an outbreak, and its end, are left to chance as they should be.
+As in the method of Cao, Gillespie and Petzold, a flow into or out of a small compartment is
+critical, and still moves one person at a time. So the start and the end of an outbreak, where
+chance matters most, are not approximated.
 """
 
 import math
@@ -13,154 +14,157 @@ from epibook.uncertainty.stochastic.draws import exponential, poisson, uniform
 from epibook.uncertainty.stochastic.network import (
     EVENTS,
     FAULT,
-    MOST_PEOPLE,
-    ROW,
+    MAX_PEOPLE,
+    NEXT_ROW,
     TIME,
-    TOO_MANY,
+    TOO_MANY_PEOPLE,
     Network,
-    Room,
+    Workspace,
     bound_rates,
     fill_rows,
-    flow_at,
     is_empty,
     move,
+    select_flow,
     total_rate,
 )
 
-_SMALL = 100.0  # people
-_TURNOVER = 0.03  # the share of a compartment that may enter or leave it in one leap
-_CHANGE, _CHANGE_WITH_TIME = 0.1, 0.01  # of a rate, in one leap
-_NEGLIGIBLE = 1e-3  # events
-_WORTHWHILE = 10.0  # events
+_CRITICAL_SIZE = 100.0  # people; a compartment with fewer makes its flows critical
+_MAX_TURNOVER = 0.03  # the share of a compartment that may enter or leave it in one leap
+_MAX_CHANGE, _MAX_CHANGE_WITH_TIME = 0.1, 0.01  # relative, of a rate in one leap
+_NEGLIGIBLE_EVENTS = 1e-3  # a change of rate that is worth fewer events than this is ignored
+_MIN_EVENTS = 10.0  # with fewer events than this, exact steps are quicker
 
 
 @helper()
-def leap(
+def try_leap(
     rates: Equations,
-    parts: Equations,
+    constants: Equations,
     net: Network,
-    room: Room,
+    work: Workspace,
     state: np.ndarray,
     stream: np.ndarray,
-    log: np.ndarray,
+    status: np.ndarray,
     y: np.ndarray,
 ) -> bool:
-    """Take one leap, or say that a sound one would hold too few events to be worth it."""
-    t, row = log[TIME], fill_rows(room.times, int(log[ROW]), log[TIME], state, y)
-    log[ROW] = row
-    if row == room.times.size or total_rate(rates, net, room, t, state, room.now) < 0.0:
+    """Take one leap. Return False if an accurate one would hold too few events to save time."""
+    t, row = status[TIME], fill_rows(work.times, int(status[NEXT_ROW]), status[TIME], state, y)
+    status[NEXT_ROW] = row
+    if row == work.times.size or total_rate(rates, net, work, t, state, work.flow_rates) < 0.0:
         return False
-    common, rare = 0.0, 0.0
-    for j in range(room.now.size):
-        if _is_rare(net, j, state):
-            rare += room.now[j]
+    noncritical, critical = 0.0, 0.0
+    for j in range(work.flow_rates.size):
+        if _is_critical(net, j, state):
+            critical += work.flow_rates[j]
         else:
-            common += room.now[j]
-    length = min(_longest(net, room, state), room.times[row] - t)
-    while common * length > _WORTHWHILE * (1.0 + rare * length):
-        if _is_steady(rates, parts, net, room, state, t, length):
-            taken, events = _draw(net, room, state, stream, length)
-            end = room.times[row] if taken == room.times[row] - t else t + taken
+            noncritical += work.flow_rates[j]
+    length = min(_max_leap_length(net, work, state), work.times[row] - t)
+    while noncritical * length > _MIN_EVENTS * (1.0 + critical * length):
+        if _meets_leap_condition(rates, constants, net, work, state, t, length):
+            taken, events = _draw_leap(net, work, state, stream, length)
+            end = work.times[row] if taken == work.times[row] - t else t + taken
             # A leap that takes a compartment or a rate below 0 is drawn again, half as long.
-            if _is_possible(rates, net, room, end):
-                assign(state, room.trial)
-                log[TIME], log[ROW] = end, fill_rows(room.times, row, end, state, y)
-                log[EVENTS] += events
+            if _trial_is_valid(rates, net, work, end):
+                assign(state, work.trial)
+                status[TIME], status[NEXT_ROW] = end, fill_rows(work.times, row, end, state, y)
+                status[EVENTS] += events
                 for i in range(state.size):
-                    if state[i] > MOST_PEOPLE:
-                        log[FAULT] = TOO_MANY
+                    if state[i] > MAX_PEOPLE:
+                        status[FAULT] = TOO_MANY_PEOPLE
                 return True
         length *= 0.5
     return False
 
 
 @helper()
-def _is_rare(net: Network, flow: int, state: np.ndarray) -> bool:
+def _is_critical(net: Network, flow: int, state: np.ndarray) -> bool:
     source, target = net.sources[flow], net.targets[flow]
-    if source >= 0 and state[source] < _SMALL:
+    if source >= 0 and state[source] < _CRITICAL_SIZE:
         return True
-    return bool(target >= 0 and net.read[target] == 1 and state[target] < _SMALL)
+    return bool(target >= 0 and net.affects_rates[target] == 1 and state[target] < _CRITICAL_SIZE)
 
 
 @helper()
-def _longest(net: Network, room: Room, state: np.ndarray) -> float:
+def _max_leap_length(net: Network, work: Workspace, state: np.ndarray) -> float:
+    """The longest leap in which no compartment gains or loses too large a share."""
     longest = math.inf
     for inward in range(2):
-        clear(room.trial)
-        for j in range(room.now.size):
+        clear(work.trial)
+        for j in range(work.flow_rates.size):
             end = net.targets[j] if inward == 1 else net.sources[j]
-            if end >= 0 and (inward == 0 or net.read[end] == 1) and not _is_rare(net, j, state):
-                room.trial[end] += room.now[j]
+            watched = end >= 0 and (inward == 0 or net.affects_rates[end] == 1)
+            if watched and not _is_critical(net, j, state):
+                work.trial[end] += work.flow_rates[j]
         for i in range(state.size):
-            if room.trial[i] > 0.0:
-                longest = min(longest, _TURNOVER * state[i] / room.trial[i])
+            if work.trial[i] > 0.0:
+                longest = min(longest, _MAX_TURNOVER * state[i] / work.trial[i])
     return longest
 
 
 @helper()
-def _is_steady(
+def _meets_leap_condition(
     rates: Equations,
-    parts: Equations,
+    constants: Equations,
     net: Network,
-    room: Room,
+    work: Workspace,
     state: np.ndarray,
     t: float,
     length: float,
 ) -> bool:
-    """Whether no rate changes much in a leap. It leaves those expected at the end in `later`."""
-    if len(net.code) > 0:
-        bound_rates(parts, net, room, t, t + length, state)
+    """Whether no rate changes much in a leap. The expected final rates go in `work.end_rates`."""
+    if len(net.program) > 0:
+        bound_rates(constants, net, work, t, t + length, state)
         for j in range(net.slots.size):
-            low, high = room.low[net.slots[j]], room.high[net.slots[j]]
-            near = high - low <= _CHANGE_WITH_TIME * max(low, 0.0) + _NEGLIGIBLE / length
+            low, high = work.low[net.slots[j]], work.high[net.slots[j]]
+            near = high - low <= _MAX_CHANGE_WITH_TIME * max(low, 0.0) + _NEGLIGIBLE_EVENTS / length
             if not (near or is_empty(net.sources[j], state)):
                 return False
-    assign(room.trial, state)
-    for j in range(room.now.size):
-        if not _is_rare(net, j, state):
-            move(net.sources, net.targets, j, room.now[j] * length, room.trial)
-    if total_rate(rates, net, room, t + length, room.trial, room.later) < 0.0:
+    assign(work.trial, state)
+    for j in range(work.flow_rates.size):
+        if not _is_critical(net, j, state):
+            move(net.sources, net.targets, j, work.flow_rates[j] * length, work.trial)
+    if total_rate(rates, net, work, t + length, work.trial, work.end_rates) < 0.0:
         return False
-    for j in range(room.now.size):
-        if abs(room.later[j] - room.now[j]) > _CHANGE * room.now[j] + _NEGLIGIBLE / length:
+    for j in range(work.flow_rates.size):
+        allowed = _MAX_CHANGE * work.flow_rates[j] + _NEGLIGIBLE_EVENTS / length
+        if abs(work.end_rates[j] - work.flow_rates[j]) > allowed:
             return False
     return True
 
 
 @helper()
-def _draw(
-    net: Network, room: Room, state: np.ndarray, stream: np.ndarray, length: float
+def _draw_leap(
+    net: Network, work: Workspace, state: np.ndarray, stream: np.ndarray, length: float
 ) -> tuple[float, float]:
-    """Put the new state in `trial`, and give the time taken and the number of events.
+    """Put the new state in `work.trial`, and return the time taken and the number of events.
 
-    Each rate is taken to change evenly. The leap ends early at the first event of a rare flow.
+    Each rate is taken to change linearly. The leap ends early if a critical flow has an event.
     """
-    first, last = 0.0, 0.0
-    for j in range(room.now.size):
-        if _is_rare(net, j, state):
-            first, last = first + room.now[j], last + room.later[j]
-    wait, share, events = exponential(stream) / length, 1.0, 0.0
+    first, last = 0.0, 0.0  # the critical flows' total rate, at the start and at the end
+    for j in range(work.flow_rates.size):
+        if _is_critical(net, j, state):
+            first, last = first + work.flow_rates[j], last + work.end_rates[j]
+    wait, fraction, events = exponential(stream) / length, 1.0, 0.0
     interrupted = wait < 0.5 * (first + last)
-    if interrupted:
-        share = 2.0 * wait / (first + math.sqrt(first * first + 2.0 * (last - first) * wait))
-    assign(room.trial, state)
-    for j in range(room.now.size):
-        change = share * (room.later[j] - room.now[j])
-        if _is_rare(net, j, state):
-            room.later[j] = room.now[j] + change
+    if interrupted:  # solve for the fraction of the leap at which the rate's integral is `wait`
+        fraction = 2.0 * wait / (first + math.sqrt(first * first + 2.0 * (last - first) * wait))
+    assign(work.trial, state)
+    for j in range(work.flow_rates.size):
+        change = fraction * (work.end_rates[j] - work.flow_rates[j])
+        if _is_critical(net, j, state):
+            work.end_rates[j] = work.flow_rates[j] + change
         else:
-            people = poisson(stream, (room.now[j] + 0.5 * change) * share * length)
-            move(net.sources, net.targets, j, people, room.trial)
-            room.later[j], events = 0.0, events + people
+            people = poisson(stream, (work.flow_rates[j] + 0.5 * change) * fraction * length)
+            move(net.sources, net.targets, j, people, work.trial)
+            work.end_rates[j], events = 0.0, events + people
     if interrupted:
-        flow = flow_at(room.later, uniform(stream) * (first + share * (last - first)))
-        move(net.sources, net.targets, flow, 1.0, room.trial)
-    return share * length, events
+        flow = select_flow(work.end_rates, uniform(stream) * (first + fraction * (last - first)))
+        move(net.sources, net.targets, flow, 1.0, work.trial)
+    return fraction * length, events
 
 
 @helper()
-def _is_possible(rates: Equations, net: Network, room: Room, t: float) -> bool:
-    for i in range(room.trial.size):
-        if not room.trial[i] >= 0.0:
+def _trial_is_valid(rates: Equations, net: Network, work: Workspace, t: float) -> bool:
+    for i in range(work.trial.size):
+        if not work.trial[i] >= 0.0:
             return False
-    return total_rate(rates, net, room, t, room.trial, room.later) >= 0.0
+    return total_rate(rates, net, work, t, work.trial, work.end_rates) >= 0.0

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ensemble:
-    """Random runs. `runs["I"]`, or `runs["I + R"]`, is an array of (runs, times)."""
+    """The random runs that `ensemble` returns.
+
+    Index it by a compartment, as in `runs["I"]`, or by an expression, as in `runs["I + R"]`. The
+    result is an array with a row for each run and a column for each time.
+    """
 
     t: np.ndarray
     """The times, from 0."""
@@ -28,7 +32,7 @@ class Ensemble:
     model: Model
     """The model, with the values that the runs used."""
     method: str
-    """"exact" or "leap"."""
+    """The method that was used: `"exact"` or `"leap"`."""
     seed: int
     """The seed that gives these runs again."""
     notes: tuple[str, ...]
@@ -45,7 +49,22 @@ class Ensemble:
         return np.asarray(evaluate(times, np.moveaxis(self.y, -1, 0), values)[0])
 
     def to_frame(self) -> pd.DataFrame:
-        """The runs as one table, indexed by `run` and `t`, with a column for each compartment."""
+        """Put all the runs in one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each compartment. The rows are indexed by `run` and `t`.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> table = eb.ensemble(SIR, 100, h=50, runs=2, seed=1).to_frame()
+        >>> table.shape
+        (6, 3)
+        >>> table.loc[(1, 0.0)].to_dict()
+        {'S': 990, 'I': 10, 'R': 0}
+        """
         import pandas as pd
 
         index = pd.MultiIndex.from_product(
@@ -55,7 +74,28 @@ class Ensemble:
         return pd.DataFrame(people, index=index, columns=list(self.model.compartments))
 
     def plot(self, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the first runs, over the median and the middle 90% of them all."""
+        """Draw the first few runs, over the median and the middle 90% of all the runs.
+
+        Parameters
+        ----------
+        columns
+            The compartments or expressions to draw. The default is every compartment.
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from epibook.examples.models import SIR
+        >>> ax = eb.ensemble(SIR, 100, runs=50, seed=1).plot(["I"])
+        >>> print(ax.get_title())
+        SIR
+        Median and middle 90% of 50 runs, and the first 20
+        """
         from epibook.plotting.ensemble import plot_ensemble
 
         names = [columns] if isinstance(columns, str) else columns or self.model.compartments

@@ -2,8 +2,8 @@
 
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
-from epibook.model.derivatives import Derivative, IntegralForm, integral_forms
-from epibook.uncertainty.stochastic.network import MOST_PEOPLE
+from epibook.model.derivatives import CLASSICAL_FORM, Derivative, integral_forms
+from epibook.uncertainty.stochastic.network import MAX_PEOPLE
 
 _IN_PEOPLE = (
     "Random runs count people, and chance matters less the more there are. Give whole numbers, "
@@ -12,7 +12,7 @@ _IN_PEOPLE = (
 
 
 def require_countable(model: Model, derivative: Derivative | None) -> None:
-    if set(integral_forms(derivative, model.compartments)) != {IntegralForm(0.0, 1.0, 1.0)}:
+    if set(integral_forms(derivative, model.compartments)) != {CLASSICAL_FORM}:
         raise EpibookError(
             "A fractional derivative has a memory, and a random run has none: its next event "
             "depends only on the present state. Leave the derivative out."
@@ -25,30 +25,31 @@ def require_countable(model: Model, derivative: Derivative | None) -> None:
             "Declare it with Model([Flow(...), ...])."
         )
     total = sum(initial.values())
-    broken = [x for x, n in initial.items() if abs(n - round(n)) > 1e-13 * max(total, 1000)]
-    # One case may start a chain of others. One susceptible, with nobody to meet, is a share of 1.
+    fractional = [x for x, n in initial.items() if abs(n - round(n)) > 1e-13 * max(total, 1000)]
+    # A total of 1 may be a single case that starts a chain. But if that person's flow needs a
+    # second compartment, there is nobody to meet, so the 1 must be a share of the population.
     alone = round(total) == 1 and any(
         flow.source is not None
         and initial[structure.states[flow.source].name]
         and len(flow.rate.free_symbols & set(structure.states)) > 1
         for flow in structure.declared
     )
-    if (broken and total < 1.5) or (alone and not broken):
+    if (fractional and total < 1.5) or (alone and not fractional):
         raise EpibookError(
             f"The initial values add up to {total:.6g}, so the model seems to be in shares of the "
             f"population. {_IN_PEOPLE}"
         )
-    if broken:
+    if fractional:
         raise EpibookError(
-            f"{broken[0]} starts at {initial[broken[0]]:.15g}, which is not a whole number of "
-            f"people. Is the model in shares, or in millions? {_IN_PEOPLE}"
+            f"{fractional[0]} starts at {initial[fractional[0]]:.15g}, which is not a whole "
+            f"number of people. Is the model in shares, or in millions? {_IN_PEOPLE}"
         )
-    if max(initial.values()) > MOST_PEOPLE:
-        raise EpibookError(f"A compartment may hold {MOST_PEOPLE:.0e} people, which is the limit.")
+    if max(initial.values()) > MAX_PEOPLE:
+        raise EpibookError(f"A compartment may hold {MAX_PEOPLE:.0e} people, which is the limit.")
 
 
-def split_flows(model: Model) -> list[str]:
-    """A doubt for each inflow that seems meant to happen together with another flow."""
+def counter_warnings(model: Model) -> list[str]:
+    """A warning for each inflow that seems meant to count another flow, since it has its rate."""
     flows = list(zip(model.flows, model.rates, strict=True))
     states = set(model.structure.states)
     return [

@@ -1,4 +1,4 @@
-"""Looking up a kernel's arrays and rows before its loops, and not at every pass.
+"""Loop-invariant code motion: look up a kernel's arrays and rows once, before a loop.
 
 A kernel stores only numbers, so a record's field or an array's row stays the same object for as
 long as the names that lead to it keep their values.
@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 
-# An index with anything else in it, such as an array's entry, could change behind our back.
-_STEADY = (ast.Name, ast.Attribute, ast.Constant, ast.BinOp, ast.operator, ast.Load)
+# An index with anything else in it, such as an array's entry, could change during the loop.
+_INVARIANT_NODES = (ast.Name, ast.Attribute, ast.Constant, ast.BinOp, ast.operator, ast.Load)
 
 
-class Loops:
+class Hoister:
     """The loops around the expression that is being translated, outermost first."""
 
     def __init__(self) -> None:
@@ -28,14 +28,17 @@ class Loops:
         yield self._open[-1][1]
         self._open.pop()
 
-    def looked_up(self, owner: str, part: str, sources: Sequence[ast.expr]) -> str:
-        """The text for `part` of `owner`, such as "[i]" or ".rates", made from these sources."""
+    def lookup(self, owner: str, part: str, sources: Sequence[ast.expr]) -> str:
+        """The text for `part` of `owner`, such as "[i]" or ".rates".
+
+        The look-up moves out of every loop that assigns to no name in the expressions `sources`.
+        """
         nodes = [node for source in sources for node in ast.walk(source)]
-        if all(isinstance(node, _STEADY) for node in nodes):
+        if all(isinstance(node, _INVARIANT_NODES) for node in nodes):
             used = {node.id for node in nodes if isinstance(node, ast.Name)}
-            for assigned, early in self._open:
+            for assigned, hoisted in self._open:
                 if not used & assigned:
-                    # The loop may never get as far as this, and then the owner need not exist.
+                    # Use `?.`, since the owner need not exist if the loop never reaches this line.
                     text = f"{owner}?.{part.removeprefix('.')}"
-                    return early.setdefault(text, f"found{next(self._numbers)}")
+                    return hoisted.setdefault(text, f"found{next(self._numbers)}")
         return owner + part

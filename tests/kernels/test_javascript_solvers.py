@@ -12,6 +12,12 @@ from epibook.solvers.standalone import solver_text
 pytestmark = pytest.mark.slow
 
 
+def sample(cases):
+    """The first case always runs, and the rest only in the exhaustive tests."""
+    first, *rest = cases
+    return [first, *(pytest.param(case, marks=pytest.mark.exhaustive) for case in rest)]
+
+
 def agree(model, t_end, h, schemes=None, order=0.8):
     """Compare to 1e-10 of each compartment's peak, and return the desktop's runs."""
     schemes = schemes or [scheme.values for scheme in every_scheme(order)]
@@ -31,7 +37,7 @@ def agree(model, t_end, h, schemes=None, order=0.8):
     return runs
 
 
-@pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.name)
+@pytest.mark.parametrize("paper", sample(all_papers()), ids=lambda paper: paper.name)
 def test_on_each_papers_model(paper):
     runs = agree(paper.model, 20, 0.05)
     assert sum(run.t[-1] == 20 for run in runs) > len(runs) / 2
@@ -51,6 +57,7 @@ RATES = [
 ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(5))
 def test_on_random_models(seed):
     random = np.random.default_rng(seed)
