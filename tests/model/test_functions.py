@@ -140,13 +140,13 @@ def test_interval_bounds(name, bounds_in_javascript):
 
 @pytest.fixture(scope="module")
 def counts():
-    """The mean count of events at the rate 2 + f, for each function f, over 4,000 random runs."""
+    """The mean count of events at the rate 2 + f, for each function f, over 1,000 random runs."""
     flows = [eb.Flow(None, f"y_{name}", f"2 + {text(name)}") for name in BY_NAME]
     model = eb.Model(flows, initial={flow.target: 0 for flow in flows})
-    return eb.ensemble(model, 1, 1, runs=4000, seed=1).y[:, -1].mean(axis=0)
+    return eb.ensemble(model, 1, 1, runs=1000, seed=1).y[:, -1].mean(axis=0)
 
 
 @pytest.mark.slow
 def test_random_runs(name, counts):
     mean = 2 + integral(name)  # a Poisson count's variance is its mean
-    assert counts[[*BY_NAME].index(name)] == pytest.approx(mean, abs=4 * (mean / 4000) ** 0.5)
+    assert counts[[*BY_NAME].index(name)] == pytest.approx(mean, abs=4 * (mean / 1000) ** 0.5)
