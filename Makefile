@@ -1,21 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# Without npm, the checks that need axe-core are skipped.
+AXE := $(if $(shell command -v npm),node_modules/.ready)
 # A process on each core, so BLAS needs no threads. Hundreds of commands share their bytecode.
+# Each takes whole files, so that a module's fixtures are made once, in tests/conftest.py's order.
 PYTEST = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest \
-	-n logical --maxprocesses 4 --dist worksteal
+	-n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: book test quick lint benchmark lock
+.PHONY: book test test-exhaustive quick lint benchmark lock
 
 book: $(READY)
 	$(BIN)/epibook build
 
-# Without npm, the tests that need axe-core are skipped.
-test: $(READY) $(if $(shell command -v npm),node_modules/.ready)
-	$(PYTEST)
+# Every feature, with a sample of each large matrix of cases.
+test: $(READY) $(AXE)
+	$(PYTEST) -m "not exhaustive"
+
+# The rest of each matrix. It reuses the book that `make test` built, unless that is out of date.
+test-exhaustive: $(READY) $(AXE)
+	$(PYTEST) -m exhaustive
 
 quick: $(READY)
-	$(PYTEST) -q -m "not slow" --ignore tests/book --ignore tests/release
+	$(PYTEST) -q -m "not slow and not exhaustive" --ignore tests/book --ignore tests/release
 
 lint: $(READY) node_modules/.ready
 	$(BIN)/ruff check .

@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,14 +11,14 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from browsing import CHROMIUM, NO_CHROMIUM
 from playwright.sync_api import Page
 
 from epibook.publish.browser.pyodide import ADDRESS
 from epibook.publish.serving import HOST, open_server
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PYODIDE = Path(os.environ["EPIBOOK_PYODIDE"]) if os.environ.get("EPIBOOK_PYODIDE") else None
-LACKING = "" if CHROMIUM else "the browser tests need Chromium on PATH"
+LACKING = "" if CHROMIUM else NO_CHROMIUM
 LACKING = LACKING if PYODIDE else "EPIBOOK_PYODIDE does not name a folder with Pyodide"
 PATIENCE_MS = 300_000
 
@@ -34,19 +33,24 @@ _EVALUATE = f"""async (code) => {{
 
 
 def launch(playwright):
-    """No other name resolves, for pages and workers alike."""
+    """A Chromium in which no host name resolves, for pages and workers alike, but our server's."""
     rules = f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HOST}"
     return playwright.chromium.launch(executable_path=CHROMIUM, args=["--no-proxy-server", rules])
 
 
 @dataclass
 class Reader:
-    """`fetched` has the size of each file that was served, and `outside` each other request."""
+    """`fetched` has the size of each file that was served, and `outside` each other request.
+
+    `substitutes` maps a served file to the one that is sent in its place. Playwright's routes can
+    do that too, but they switch off the browser's cache.
+    """
 
     page: Page
     address: str
     fetched: dict[str, int] = field(default_factory=dict)
     outside: list[str] = field(default_factory=list)
+    substitutes: dict[Path, Path] = field(default_factory=dict)
 
     def open(self, path, *, wait=True):
         self.page.goto(f"{self.address}lite/notebooks/index.html?path={quote(path)}")
@@ -70,6 +74,11 @@ class Reader:
 
     def notebook(self):
         return self.page.evaluate(f"{_PANEL}.model.toJSON()")
+
+    def replace_notebook(self, notebook):
+        """Put other cells in the open page. That is far quicker than starting another Python."""
+        self.page.evaluate(f"notebook => {_PANEL}.model.fromJSON(notebook)", notebook)
+        self.python("%reset -f")
 
     def outputs(self):
         return [output for cell in self.notebook()["cells"] for output in cell.get("outputs", [])]
@@ -97,7 +106,11 @@ def visiting(browser, folder, within=""):
         context.set_default_timeout(PATIENCE_MS)
         reader = Reader(context.new_page(), origin + quote(within))
 
-        class Counting(server.RequestHandlerClass.func):
+        class Handler(server.RequestHandlerClass.func):
+            def translate_path(self, path):
+                file = super().translate_path(path)
+                return str(reader.substitutes.get(Path(file), file))
+
             def copyfile(self, source, target):
                 super().copyfile(source, target)
                 reader.fetched[self.path] = source.tell()
@@ -106,7 +119,7 @@ def visiting(browser, folder, within=""):
             if not request.url.startswith((origin, "blob:", "data:")):
                 reader.outside.append(request.url)
 
-        server.RequestHandlerClass = lambda *given: Counting(*given, directory=folder)
+        server.RequestHandlerClass = lambda *given: Handler(*given, directory=folder)
         context.on("request", note)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
@@ -139,12 +152,12 @@ print(json.dumps(texts))"""
     for path in sorted(results.glob("*.csv")):
         if path.name in written:
             theirs, ours = pd.read_csv(io.StringIO(written[path.name])), pd.read_csv(path)
-            unlike = _unlike(theirs, ours, path.name.startswith("fig"))
-            found += [f"{path.name}: {column}" for column in unlike]
+            columns = _differing_columns(theirs, ours, path.name.startswith("fig"))
+            found += [f"{path.name}: {column}" for column in columns]
     return found
 
 
-def _unlike(theirs, ours, is_figure):
+def _differing_columns(theirs, ours, is_figure):
     if "verdict" in ours:
         return [] if theirs["verdict"].equals(ours["verdict"]) else ["verdict"]
     theirs, ours = (frame.select_dtypes("number") for frame in (theirs, ours))
@@ -155,7 +168,7 @@ def _unlike(theirs, ours, is_figure):
         )
     if theirs.shape != ours.shape:
         return ["its shape"]
-    room = 1e-3 * ours.abs().replace(np.inf, 0).max().fillna(0) + 1e-9
+    atol = 1e-3 * ours.abs().replace(np.inf, 0).max().fillna(0) + 1e-9
     # Rounding can also cost an adaptive run an iteration or two more.
-    room[room.index.str.startswith("Evaluations")] *= 50
-    return [n for n in ours if not np.allclose(theirs[n], ours[n], 0, room[n], equal_nan=True)]
+    atol[atol.index.str.startswith("Evaluations")] *= 50
+    return [n for n in ours if not np.allclose(theirs[n], ours[n], 0, atol[n], equal_nan=True)]

@@ -11,6 +11,7 @@ from markdown_it import MarkdownIt
 NOT_CODE = ("text", "{eval-rst}", "{assignment-buttons}")
 NOT_RUN_HERE = {
     "make test": "it is what runs this",
+    "make test-exhaustive": "it is what runs this",
     "python -m pip install .": "test_install.py installs the project",
     "epibook data download": "test_download.py runs it against a server on loopback",
     "epibook serve": "it does not end, and test_browser_site.py runs it",

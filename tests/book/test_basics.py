@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from books import CHECKOUT, results_after_each_cell
 from scipy.special import lambertw
+from tiers import sampled
 
 from epibook.project.pages import read_page
 from epibook.project.parameters import with_values
@@ -16,6 +17,7 @@ from epibook.project.sources import Sources
 pytestmark = pytest.mark.slow
 
 N, MU = 10_000, 0.01
+RATES = [(0.5, 0.2), (0.4, 0.1), (0.4, 0.2), (0.7, 0.1), (0.7, 0.2)]  # beta and gamma
 
 
 @pytest.fixture
@@ -42,10 +44,9 @@ def mittag_leffler(order, rate, t):
     return float(mpmath.invertlaplace(lambda s: s ** (order - 1) / (s**order + rate), t))
 
 
-@pytest.mark.parametrize(
-    ("beta", "gamma"), [(0.5, 0.2), (0.4, 0.1), (0.4, 0.2), (0.7, 0.1), (0.7, 0.2)]
-)
-def test_the_outbreak_has_its_known_peak_size_and_endemic_level(drawn, beta, gamma):
+@pytest.mark.parametrize("rates", sampled(RATES, (0.5, 0.2)), ids=str)
+def test_the_outbreak_has_its_known_peak_size_and_endemic_level(drawn, rates):
+    beta, gamma = rates
     figures, turning = drawn("sir", beta=beta, gamma=gamma), N * gamma / beta
     peak = N - turning * (1 + math.log((N - 1) / turning))
     assert curve(figures["outbreak"], "Infectious")[1].max() == pytest.approx(peak, rel=1e-4)
@@ -66,7 +67,7 @@ def test_the_outbreak_has_its_known_peak_size_and_endemic_level(drawn, beta, gam
     assert lowest[10] < 0 <= lowest[2]
 
 
-@pytest.mark.parametrize("rho", [0.4, 0.7, 0.95])
+@pytest.mark.parametrize("rho", sampled([0.4, 0.7, 0.95], 0.7))
 def test_kernels_weights_and_decay_follow_their_formulas(drawn, rho):
     figures, scale = drawn("memory", order=rho), 1 - rho + rho / math.gamma(rho)
     rate, slowed = rho / (1 - rho), scale + 1 - rho

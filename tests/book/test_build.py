@@ -12,17 +12,17 @@ import jupytext
 import pytest
 from books import CHECKOUT, EPIBOOK, JUPYTER_BOOK, command, contents
 from bs4 import BeautifulSoup
+from tiers import sampled
 
 from epibook.project.fingerprint import data_hashes, folder_hashes
 from epibook.project.pages import code_cells, read_chapters
 from epibook.project.parameters import read_parameters
 from epibook.project.sources import PRIVATE, Sources
-from epibook.publish.running import fork_server
 
 pytestmark = pytest.mark.slow
 
 SOURCES = Sources(CHECKOUT)
-PAPERS = [name for name in SOURCES.docnames if name.startswith("book/papers/")]
+MOST_BYTES_IN_A_PAGE = 3_000_000
 
 
 @cache
@@ -40,7 +40,7 @@ def notebook_of(book, docname):
     return book.page(docname).parent / link["href"]
 
 
-@pytest.fixture(params=["built_book", "built_book_without_data"])
+@pytest.fixture(params=sampled(["built_book", "built_book_without_data"], "built_book"))
 def either_book(request):
     return request.getfixturevalue(request.param)
 
@@ -48,6 +48,11 @@ def either_book(request):
 def test_the_build_gives_no_warning(either_book):
     assert "Warning" not in either_book.printed
     assert (either_book.html / "index.html").is_file()
+
+
+def test_no_page_is_too_large(built_book):
+    for docname in (*SOURCES.docnames, "search", "genindex"):
+        assert built_book.page(docname).stat().st_size < MOST_BYTES_IN_A_PAGE, docname
 
 
 def test_every_internal_link_leads_somewhere(either_book):
@@ -84,8 +89,7 @@ def test_only_listed_pages_and_no_assignment_sources_are_published(built_book):
 
 def test_the_build_contacts_no_other_machine(built_book, network_log):
     lines = network_log.read_text(encoding="utf-8").splitlines()
-    kernels = ("process -m ipykernel_launcher", f"fork of {fork_server.__name__}")
-    assert sum(line in kernels for line in lines) == len(read_chapters(SOURCES))
+    assert lines.count("process -m ipykernel_launcher") == len(read_chapters(SOURCES))
     hosts = {line.removeprefix("host ") for line in lines if line.startswith("host ")}
     assert hosts <= {"127.0.0.1", "::1", "localhost"}
 
@@ -116,14 +120,21 @@ def notices(book):
     return [n.text for p in SOURCES.docnames for n in soup(book.page(p)).select(".epibook-notice")]
 
 
+@pytest.mark.exhaustive
 def test_without_data_each_missing_panel_says_what_to_run(built_book_without_data):
     texts = notices(built_book_without_data)
     assert texts
     assert all("epibook data download" in text for text in texts)
 
 
-def test_with_data_no_panel_is_missing(built_book_with_data, built_book_without_data):
+def test_with_data_no_panel_is_missing(built_book_with_data):
     assert not notices(built_book_with_data)
+
+
+@pytest.mark.exhaustive
+def test_a_chapter_that_reads_no_data_is_not_run_again_without_it(
+    built_book_with_data, built_book_without_data
+):
     assert "Unchanged: " in built_book_without_data.printed
 
 
@@ -160,16 +171,20 @@ def test_jupytext_opens_every_chapter_as_a_notebook():
         assert [c.source for c in code_cells(notebook)] == [c.source for _, c in page.code]
 
 
-def test_a_downloaded_notebook_runs_in_an_empty_folder(built_book, tmp_path):
-    shutil.copyfile(notebook_of(built_book, PAPERS[0]), tmp_path / "download.ipynb")
+@pytest.mark.parametrize(
+    "docname", sampled(["book/basics/sir", "book/papers/pakistan_sir"], "book/basics/sir")
+)
+def test_a_downloaded_notebook_runs_in_an_empty_folder(built_book, docname, tmp_path):
+    shutil.copyfile(notebook_of(built_book, docname), tmp_path / "download.ipynb")
     papermill = (sys.executable, "-m", "papermill", "download.ipynb", "again.ipynb")
     this_python = Path(sys.prefix, "share", "jupyter")
     command(*papermill, cwd=tmp_path, EPIBOOK_DATA=built_book.data or "", JUPYTER_PATH=this_python)
-    name = Path(PAPERS[0]).name
+    name = Path(docname).name
     written = contents(tmp_path / "_build" / "results" / name)
     assert written.keys() == contents(built_book.results / name).keys()
 
 
+@pytest.mark.exhaustive  # test_commands.py has Jupyter Book build a small book
 def test_plain_jupyter_book_gives_the_same_site(built_book, tmp_path):
     SOURCES.copy_to(tmp_path, private=True)
     for stray in ("README.md", ".venv/lib/notes.md", "tests/notes.md", "src/notes.ipynb"):

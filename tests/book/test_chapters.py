@@ -6,8 +6,10 @@ import shlex
 
 import pytest
 from books import CHECKOUT, contents, results_after_each_cell
+from tiers import sampled
 
 from epibook.data.location import data_folder
+from epibook.display import Page
 from epibook.papers import all_papers
 from epibook.project.pages import read_chapters
 from epibook.project.parameters import changed_values, read_parameters, with_values
@@ -31,6 +33,7 @@ FIGURES_AND_TABLES = {
 }
 BASICS = ["sir", "memory"]
 LESSONS = [*BASICS, *FIGURES_AND_TABLES]
+WITH_PARAMETERS = [name for name, page in CHAPTERS.items() if read_parameters(page)]
 
 
 @pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.name)
@@ -81,6 +84,17 @@ def test_every_figure_and_table_is_regenerated_under_its_own_number(built_book, 
     assert all(f'<figure id="{file.split(".")[0]}"' in html for file in expected)
 
 
+@pytest.mark.slow
+def test_without_data_a_chapter_runs_and_leaves_a_notice(tmp_path, monkeypatch):
+    notices = []
+    monkeypatch.delenv("EPIBOOK_DATA", raising=False)
+    monkeypatch.setattr("epibook.data.location.cache_folder", lambda: tmp_path / "empty")
+    monkeypatch.setattr(Page, "missing_data", lambda page, what: notices.append(what))
+    *_, written = results_after_each_cell(CHAPTERS["pakistan_sir"], tmp_path, monkeypatch)
+    assert notices
+    assert "pakistan_sir/claims.csv" in written
+
+
 def another_value(parameter, value):
     if isinstance(value, list | tuple):
         return type(value)([*value[:-1], another_value(parameter, value[-1])])
@@ -95,7 +109,7 @@ def another_value(parameter, value):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in CHAPTERS if read_parameters(CHAPTERS[name])])
+@pytest.mark.parametrize("name", sampled(WITH_PARAMETERS, "nsfd_seir"))
 def test_every_parameter_changes_a_result_and_none_changes_a_verdict(name, tmp_path, monkeypatch):
     if name == "fitting" and data_folder() is None:
         pytest.skip("EPIBOOK_DATA does not name a folder of JHU's files")

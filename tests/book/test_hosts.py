@@ -1,4 +1,4 @@
-"""What the hosts and libraries round the book ask of it."""
+"""What other software needs of the book: MathJax's licence, JupyterLab, Windows and Intel Macs."""
 
 import asyncio
 import sys
@@ -16,16 +16,12 @@ from epibook.project.sources import Sources
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "phrases"),
-    [
-        ("tex-svg-full.js", ["MathJax Consortium", "END OF TERMS AND CONDITIONS"]),
-    ],
-)
-def test_a_script_on_the_site_has_its_licence_beside_it(built_book, script, phrases):
-    assert (built_book.html / "_static" / script).is_file()
-    text = (built_book.html / "_static" / f"{script}.LICENSE.txt").read_text(encoding="utf-8")
-    assert all(phrase in text for phrase in phrases)
+def test_mathjax_has_its_licence_beside_it(built_book):
+    script = built_book.html / "_static" / "tex-svg-full.js"
+    assert script.is_file()
+    text = script.with_suffix(".js.LICENSE.txt").read_text(encoding="utf-8")
+    assert "MathJax Consortium" in text
+    assert "END OF TERMS AND CONDITIONS" in text
 
 
 @pytest.mark.parametrize("page", read_chapters(Sources(CHECKOUT)), ids=lambda page: page.name)

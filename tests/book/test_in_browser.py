@@ -6,8 +6,9 @@ import re
 import pytest
 from books import CHECKOUT
 from coursework import answered
-from playwright.sync_api import expect, sync_playwright
-from readers import LACKING, answer_for_the_official_address, differences, launch, visiting
+from playwright.sync_api import expect
+from readers import LACKING, answer_for_the_official_address, differences, visiting
+from tiers import sampled
 
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.project.pages import read_chapters
@@ -16,15 +17,15 @@ from epibook.publish.browser.pyodide import ADDRESS
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(LACKING), reason=LACKING)]
 
-CHAPTERS = read_chapters(Sources(CHECKOUT))
+CHAPTERS = {page.name: page for page in read_chapters(Sources(CHECKOUT))}
 
 
 @pytest.fixture(scope="module")
-def reader(built_book):
+def reader(browser, built_book):
     """One who has pressed a chapter's button. Reading the page had needed no other host."""
-    with sync_playwright() as playwright, visiting(launch(playwright), built_book.html) as reader:
+    with visiting(browser, built_book.html) as reader:
         answer_for_the_official_address(reader)
-        reader.page.goto(f"{reader.address}{CHAPTERS[0].docname}.html", wait_until="networkidle")
+        reader.page.goto(f"{reader.address}book/intro.html", wait_until="networkidle")
         assert not reader.outside
         assert not [name for name in reader.fetched if "/lite/" in name]
         promised = re.search(r"up to (\d+) MB", reader.page.inner_text(".epibook-run"))
@@ -36,23 +37,22 @@ def reader(built_book):
 
 
 def run_all(reader, notebook):
-    """Starting Python takes longer than most notebooks, so they take turns in one page."""
-    reader.page.evaluate("cells => jupyterapp.shell.currentWidget.model.fromJSON(cells)", notebook)
-    reader.python("%reset -f")
+    reader.replace_notebook(notebook)
     reader.run_all()
     assert reader.faults() == []
     assert all(cell.get("execution_count", "text") for cell in reader.notebook()["cells"])
 
 
+@pytest.mark.exhaustive  # test_browser_notebooks.py takes a student through one assignment
 @pytest.mark.parametrize("name", Catalogue(CHECKOUT).names)
 def test_the_model_answers_pass_the_visible_tests(reader, name):
     run_all(reader, answered(Catalogue(CHECKOUT).get(name)))
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda page: page.name)
-def test_run_all_gives_the_books_figures_and_verdicts(reader, built_book, chapter):
-    run_all(reader, json.loads((built_book.html / f"lite/files/{chapter.name}.ipynb").read_bytes()))
-    assert differences(reader, built_book.results / chapter.name) == []
+@pytest.mark.parametrize("name", sampled(CHAPTERS, "pakistan_sir"))
+def test_run_all_gives_the_books_figures_and_verdicts(reader, built_book, name):
+    run_all(reader, json.loads((built_book.html / f"lite/files/{name}.ipynb").read_bytes()))
+    assert differences(reader, built_book.results / name) == []
     expect(reader.page.locator(".jp-Dialog, mjx-merror")).to_have_count(0)
     if built_book.data:
         expect(reader.page.locator(".epibook-notice")).to_have_count(0)

@@ -20,7 +20,7 @@ OFFLINE = ("--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--no-c
 
 @pytest.fixture
 def project(tmp_path):
-    """What a clone holds, as the files stand now."""
+    """A copy of the project's files, with any changes that are not yet committed."""
     root = Sources(CHECKOUT).copy_to(tmp_path / "project", private=True).root
     shutil.copytree(CHECKOUT / "src", root / "src", ignore=shutil.ignore_patterns("__pycache__"))
     for path in (CHECKOUT / "pyproject.toml", CHECKOUT / "README.md", *CHECKOUT.glob("LICEN*")):
@@ -28,8 +28,8 @@ def project(tmp_path):
     return root
 
 
-def lend_compiled_loops(package):
-    """Spare an installation compiling what the checkout has. Numba goes by a file's time."""
+def copy_compiled_loops(package):
+    """Copy Numba's cache from the checkout, with the source files' times, which Numba checks."""
     source = CHECKOUT / "src" / "epibook"
     for compiled in source.rglob("__pycache__/*.nb[ic]"):
         module = compiled.parent.with_name(f"{compiled.name.split('.')[0]}.py")
@@ -53,10 +53,11 @@ def installed(requirement, folder):
         python, "-c", "import epibook; print(epibook.__file__)", cwd=folder, PYTHONPATH=""
     )
     assert Path(where.strip()).is_relative_to(folder)
-    lend_compiled_loops(Path(where.strip()).parent)
+    copy_compiled_loops(Path(where.strip()).parent)
     return shutil.which("epibook", path=paths["scripts"])
 
 
+@pytest.mark.exhaustive  # the next test installs the package too, and builds a smaller book
 def test_a_wheel_builds_the_same_results_in_an_empty_folder(
     project, tmp_path, built_book_without_data
 ):

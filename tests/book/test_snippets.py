@@ -7,6 +7,7 @@ import pytest
 from books import CHECKOUT
 from bs4 import BeautifulSoup
 from snippets import fences, follow
+from tiers import sampled
 
 from epibook.project.sources import Sources
 
@@ -14,22 +15,22 @@ pytestmark = pytest.mark.slow
 
 SIXTH_PAPER = CHECKOUT / "book" / "manual" / "sixth_paper.md"
 PAGES = sorted([*CHECKOUT.glob("book/manual/*.md"), *CHECKOUT.glob("book/assignments/*.md")])
+WITH_CODE = {page.stem: page for page in PAGES if fences(page) and page != SIXTH_PAPER}
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if fences(page) and page != SIXTH_PAPER], ids=lambda p: p.stem
-)
-def test_a_page_can_be_followed_in_an_empty_folder(page, tmp_path):
-    assert follow(page, tmp_path, MPLBACKEND="Agg")
+@pytest.mark.parametrize("name", sampled(WITH_CODE, "solvers", "data", "index"))
+def test_a_page_can_be_followed_in_an_empty_folder(name, tmp_path):
+    assert follow(WITH_CODE[name], tmp_path, MPLBACKEND="Agg")
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_the_readme_can_be_followed_in_a_clone(built_book, tmp_path):
     Sources(CHECKOUT).copy_to(tmp_path)
     shutil.copy(CHECKOUT / "Makefile", tmp_path)
-    shutil.copytree(built_book.out / ".epibook" / "cache", tmp_path / "_build/.epibook/cache")
-    follow(CHECKOUT / "README.md", tmp_path, MPLBACKEND="Agg", EPIBOOK_DATA=built_book.data or "")
-    assert (tmp_path / "_build" / "html" / "index.html").is_file()
+    shutil.copytree(built_book.out, tmp_path / "_build")  # which saves building it again
+    data = built_book.data or ""
+    printed = follow(CHECKOUT / "README.md", tmp_path, MPLBACKEND="Agg", EPIBOOK_DATA=data)
+    assert str(tmp_path / "_build" / "html" / "index.html") in printed
 
 
 def test_a_sixth_paper_takes_one_module_one_chapter_and_one_line(tmp_path):

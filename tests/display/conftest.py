@@ -1,15 +1,15 @@
-import shutil
+from importlib.resources import files
 from pathlib import Path
 
 import IPython.display
 import pytest
-from playwright.sync_api import sync_playwright
+from browsing import PHONE, WatchedTab
 
 import epibook as eb
 from epibook.display import Page
 from epibook.display.figure import images
 
-STATIC = Path(images.__file__).parent / "static"
+STATIC = Path(str(files("epibook.display"))) / "static"
 
 
 class Outputs(list):
@@ -66,20 +66,22 @@ def sir() -> eb.Model:
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("there is no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+def watched_tab(browser):
+    return WatchedTab(browser, PHONE, levels=("error", "warning"))
 
 
 @pytest.fixture
-def visit(browser, shown, tmp_path):
-    """Opens the last output from a file, on a phone, and fails on any complaint or request."""
-    tab, faults = browser.new_page(viewport={"width": 375, "height": 800}), []
-    tab.on("pageerror", faults.append)
-    tab.on("console", lambda line: line.type in ("error", "warning") and faults.append(line.text))
-    tab.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
+def tab(watched_tab):
+    """A phone's tab. The test fails on any complaint in its console, or request to a host."""
+    with watched_tab.without_faults() as page:
+        page.goto("about:blank")
+        page.set_viewport_size({"width": 375, "height": 800})
+        yield page
+
+
+@pytest.fixture
+def visit(tab, shown, tmp_path):
+    """Opens the last output from a file, with the book's scripts and any others that are given."""
 
     def open_with(*libraries):
         scripts = (*libraries, *STATIC.glob("*.js"))
@@ -90,6 +92,4 @@ def visit(browser, shown, tmp_path):
         tab.goto(path.as_uri())
         return tab
 
-    yield open_with
-    tab.close()
-    assert not faults
+    return open_with

@@ -2,11 +2,10 @@
 
 import pandas as pd
 import pytest
-from books import CHECKOUT
+from page_checks import AXE
 
 from epibook.display import Curve, Figure, Panel
 
-AXE = CHECKOUT / "node_modules" / "axe-core" / "axe.min.js"
 pytestmark = pytest.mark.slow
 
 

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from browsing import PHONE
 from click.testing import CliRunner
 from example_models import SIR
 from playwright.sync_api import expect
@@ -86,17 +87,11 @@ class Lab:
 
 
 @pytest.fixture
-def lab(browser, handout):
-    faults = []
-    with browser.new_context(viewport={"width": 360, "height": 740}, offline=True) as context:
-        tab = context.new_page()
-        tab.on("pageerror", faults.append)
-        tab.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        tab.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
-        tab.goto(handout.as_uri())
-        (opened := Lab(tab)).set({})
-        yield opened
-    assert not faults
+def lab(tab, handout):
+    tab.set_viewport_size(PHONE)
+    tab.goto(handout.as_uri())
+    (opened := Lab(tab)).set({})
+    return opened
 
 
 @pytest.fixture

@@ -25,6 +25,4 @@ def _watch(event, arguments):
 
 
 _note(f"process {' '.join(sys.orig_argv[1:3])}")
-if hasattr(os, "register_at_fork"):  # Windows has no fork
-    os.register_at_fork(after_in_child=lambda: _note(f"fork of {sys.orig_argv[-1]}"))
 sys.addaudithook(_watch)

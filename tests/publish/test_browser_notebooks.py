@@ -1,15 +1,18 @@
 """A small book built with --pyodide, in a browser that reaches no other host."""
 
 import csv
+import itertools
 import json
+import os
 import shutil
+import time
 
 import nbformat
 import pytest
 from books import CHECKOUT, EPIBOOK, cell, chapter, command, write_book, write_data
 from coursework import answered
-from playwright.sync_api import expect, sync_playwright
-from readers import LACKING, PYODIDE, launch, visiting
+from playwright.sync_api import expect
+from readers import LACKING, PYODIDE, visiting
 
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.authoring.cells import Role, role
@@ -36,90 +39,49 @@ WITHIN = "a course/2027/"  # a site is seldom at the root of its host
 
 
 @pytest.fixture(scope="module")
-def served(once):
-    def build(folder):
-        root = write_book(
-            folder / "sources", intro="# Hello\n\n```{assignment-buttons}\n```\n", one=ONE
-        ).root
-        shutil.copytree(CHECKOUT / ASSIGNMENTS, root / ASSIGNMENTS)
-        data = write_data(folder / "data", CASES)
-        (data / "private.csv").write_text("Not for the site")
-        command(*EPIBOOK, "build", "--pyodide", PYODIDE, "--data", data, cwd=root)
-        shutil.move(root / "_build" / "html", folder / "served" / WITHIN)
-
-    return once("small-site", build)[0] / "served"
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("small-site")
+    intro = "# Hello\n\n```{assignment-buttons}\n```\n"
+    root = write_book(folder / "sources", intro=intro, one=ONE).root
+    shutil.copytree(CHECKOUT / ASSIGNMENTS, root / ASSIGNMENTS)
+    data = write_data(folder / "data", CASES)
+    (data / "private.csv").write_text("Not for the site")
+    command(*EPIBOOK, "build", "--pyodide", PYODIDE, "--data", data, cwd=root)
+    shutil.move(root / "_build" / "html", folder / "served" / WITHIN)
+    return folder / "served"
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-@pytest.fixture
-def reader(browser, served):
-    with visiting(browser, served, WITHIN) as reader:
-        yield reader
-        assert reader.outside == []
-
-
-@pytest.fixture
-def without_python(reader):
-    """For what needs no kernel, which takes long to start."""
-    reader.page.context.route("**/pyodide/pyodide.js", lambda route: route.abort())
-    return reader
-
-
-def downloaded(reader, press):
-    with reader.page.expect_download() as download:
-        press()
-    return download.value
-
-
-def test_a_reader_runs_a_chapter_changes_it_and_reads_files_of_their_own(reader, tmp_path):
-    page = reader.page
-    page.goto(f"{reader.address}book/one.html")
-    expect(page.locator(".epibook-run")).to_contain_text("Johns Hopkins University, under CC BY")
-    page.get_by_role("link", name="Run in your browser").click()
-    reader.wait_for("Python is ready")
-    text = page.locator(".jp-Notebook")
-    expect(text).to_contain_text("Twice the rate is …, with … cases.")
-    reader.run_all()
-    expect(text).to_contain_text("Twice the rate is 0.5, with 8 cases.")
-    sources = [each["source"] for each in reader.notebook()["cells"]]
-    reader.edit(next(n for n, code in enumerate(sources) if code.startswith("rate =")), "rate = 4")
-    reader.run_all()
-    expect(text).to_contain_text("Twice the rate is 8, with 8 cases.")
-    assert reader.faults() == []
-    assert page.locator(".jp-Dialog").count() == 0
-    table = downloaded(reader, page.get_by_role("link", name="CSV").click)
-    assert table.path().read_text(encoding="utf-8-sig").split() == ["Rate", "4"]
-    assert "private" not in reader.python(
-        "import os; print(os.listdir(os.environ['EPIBOOK_DATA']))"
-    )
-
-    rows = "date,country,total_cases\n2020-03-13,Côte d'Ivoire,3\n2020-03-14,Côte d'Ivoire,{}\n"
-    for total, encoding in enumerate(["utf-8-sig", "cp1252", "utf-16"], start=11):
-        (tmp_path / "my town.csv").write_text(rows.format(total), encoding=encoding)
-        reader.upload(tmp_path / "my town.csv")
-        name = "my town.csv" if total == 11 else f"my town-{total - 10}.csv"  # none is overwritten
-        reader.wait_for(f'eb.read_cases("{name}")')
-        read = f"""eb.read_cases({name!r}, country="Côte d'Ivoire")"""
-        assert reader.python(f"print(int({read}['confirmed'].iloc[-1]))") == str(total)
-    workbook = "pd.read_csv('my town.csv').to_excel('town.xlsx', index=False)\n"
-    assert reader.python(f"{workbook}print(len(eb.read_cases('town.xlsx')))") == "2"
-
-
-def test_a_student_uploads_checks_reloads_and_hands_in(reader, tmp_path):
+def assignment():
     catalogue = Catalogue(CHECKOUT)
-    assignment = catalogue.get(catalogue.names[0], 2027)
-    nbformat.write(assignment.for_students, tmp_path / "one.ipynb")  # the name of a chapter
+    return catalogue.get(catalogue.names[0], 2027)
+
+
+@pytest.fixture(scope="class")
+def visitor(browser, served):
+    """A first visit, on which Python fails to start. Starting it takes longer than most tests."""
+    with visiting(browser, served, WITHIN) as reader:
+        reader.substitutes[served / WITHIN / "lite/pyodide/pyodide.js"] = served / "missing"
+        yield reader
+
+
+@pytest.fixture(autouse=True)
+def no_other_host_is_asked(visitor):
+    yield
+    assert [address for address in visitor.outside if not address.startswith("file:")] == []
+
+
+@pytest.fixture(scope="class")
+def student(visitor, assignment, tmp_path_factory):
+    """One who has uploaded a class's notebook, answered it, and reloaded it, with Python."""
+    reader, upload = visitor, tmp_path_factory.mktemp("upload") / "one.ipynb"  # a chapter's name
+    nbformat.write(assignment.for_students, upload)
     reader.page.goto(f"{reader.address}book/intro.html")
     buttons = reader.page.get_by_role("link", name="Run in your browser")
-    expect(buttons).to_have_count(len(catalogue.names))
+    expect(buttons).to_have_count(len(Catalogue(CHECKOUT).names))
     buttons.last.click()
     reader.wait_for("practice copy")
-    reader.upload(tmp_path / "one.ipynb")
+    reader.upload(upload)
     reader.page.wait_for_url("**path=my-notebooks%2Fone.ipynb")
     reader.wait_for("Upload")
 
@@ -129,71 +91,132 @@ def test_a_student_uploads_checks_reloads_and_hands_in(reader, tmp_path):
         reader.edit(position, done.cells[position].source)
     reader.edit(answers[-1], "import epibook\nepibook.solve()")  # the optional step
     reader.wait_until_saved()
+    reader.wait_for("Python could not start")
+    reader.substitutes.clear()
     reader.page.reload()
-    reader.press("Check my work")
-    reader.wait_for("steps pass")
-    steps = len(assignment.for_students.metadata.epibook.tests)
-    report = reader.page.inner_text("[data-topic=check]")
-    assert f"{steps} of {steps} steps pass" in report
-    assert report.count("FAIL") == 1
-    assert "switched off in marking" in report
-    assert "written answer is still empty" in report
-    assert reader.page.locator(".jp-Dialog").count() == 0
-    assert reader.python("import os; print(os.listdir())") == "['one.ipynb']"
-
-    handed_in = downloaded(reader, lambda: reader.press("Download"))
-    handed_in.save_as(tmp_path / "in" / "A Student" / handed_in.suggested_filename)
-    command(*EPIBOOK, "assignments", "grade", "in", "--seed", 2027, cwd=tmp_path)
-    with (tmp_path / "grades" / "gradebook.csv").open(encoding="utf-8-sig") as file:
-        (row,) = csv.DictReader(file)
-    assert float(row["total"]) == assignment.marks(Role.TEST)
+    reader.wait_for("Upload")
+    return reader
 
 
-def test_a_saved_copy_neither_hides_a_new_edition_nor_is_lost(without_python, served):
-    reader = without_python
-    published = json.loads((served / WITHIN / "lite/files/one.ipynb").read_bytes())
-
-    def publish(title):
-        notebook = nbformat.from_dict(published)
-        notebook.cells[0].source = title
-        write_notebook(served / "next", "one.ipynb", notebook, software="same")
-        file = served / "next/files/one.ipynb"
-        reader.page.context.route("**/files/one.ipynb", lambda route: route.fulfill(path=file))
-        reader.open("one.ipynb", wait=False)
-
-    def title():
-        return reader.notebook()["cells"][0]["source"]
-
-    publish("# First")
-    reader.page.evaluate("jupyterapp.shell.currentWidget.context.save()")
-    publish("# Second")
-    assert title() == "# Second"  # the reader had changed nothing
-
-    reader.edit(0, "# Mine")
-    reader.wait_until_saved()
-    publish("# Third")
-    assert title() == "# Mine"
-    reader.wait_for("The site now has a newer version")
-    reader.press("keep mine")
-    reader.wait_for("Your copy is kept as")
-    assert title() == "# Third"
-    reader.open(reader.page.inner_text("[data-topic=kept] a"), wait=False)
-    assert title() == "# Mine"
+def downloaded(reader, press):
+    with reader.page.expect_download() as download:
+        press()
+    return download.value
 
 
-def test_a_failure_to_start_and_a_bad_upload_are_explained(without_python, tmp_path):
-    without_python.open("one.ipynb", wait=False)
-    without_python.wait_for("Python could not start")
-    (tmp_path / "<b>week.ipynb").write_text("{")
-    without_python.upload(tmp_path / "<b>week.ipynb")
-    without_python.wait_for("<b>week.ipynb was not uploaded. It is damaged")
+def published(served):
+    return json.loads((served / WITHIN / "lite/files/one.ipynb").read_bytes())
 
 
-def test_from_a_file_the_button_says_what_to_do(reader, served):
-    reader.page.goto((served / WITHIN / "book" / "one.html").as_uri())
-    advice = reader.page.get_by_text("epibook serve")
-    expect(advice).to_be_hidden()
-    reader.page.get_by_role("link", name="Run in your browser").click()
-    expect(advice).to_be_visible()
-    assert reader.page.url.endswith("one.html")
-    reader.outside = [address for address in reader.outside if not address.startswith("file:")]
+class TestWithPython:
+    """These share one page and its kernel. The first needs the student's notebook still in it."""
+
+    def test_a_student_checks_their_work_and_hands_it_in(self, student, assignment, tmp_path):
+        reader = student
+        reader.press("Check my work")
+        reader.wait_for("steps pass")
+        steps = len(assignment.for_students.metadata.epibook.tests)
+        report = reader.page.inner_text("[data-topic=check]")
+        assert f"{steps} of {steps} steps pass" in report
+        assert report.count("FAIL") == 1
+        assert "switched off in marking" in report
+        assert "written answer is still empty" in report
+        assert reader.page.locator(".jp-Dialog").count() == 0
+        assert reader.python("import os; print(os.listdir())") == "['one.ipynb']"
+
+        handed_in = downloaded(reader, lambda: reader.press("Download"))
+        handed_in.save_as(tmp_path / "in" / "A Student" / handed_in.suggested_filename)
+        command(*EPIBOOK, "assignments", "grade", "in", "--seed", 2027, cwd=tmp_path)
+        with (tmp_path / "grades" / "gradebook.csv").open(encoding="utf-8-sig") as file:
+            (row,) = csv.DictReader(file)
+        assert float(row["total"]) == assignment.marks(Role.TEST)
+
+    def test_a_reader_runs_a_chapter_and_changes_it(self, student, served):
+        reader, page = student, student.page
+        reader.wait_for("Python is ready")
+        reader.replace_notebook(published(served))
+        text = page.locator(".jp-Notebook")
+        reader.run_all()
+        expect(text).to_contain_text("Twice the rate is 0.5, with 8 cases.")
+        sources = [each["source"] for each in reader.notebook()["cells"]]
+        settings = next(n for n, code in enumerate(sources) if code.startswith("rate ="))
+        reader.edit(settings, "rate = 4")
+        reader.run_all()
+        expect(text).to_contain_text("Twice the rate is 8, with 8 cases.")
+        assert reader.faults() == []
+        assert page.locator(".jp-Dialog").count() == 0
+        table = downloaded(reader, page.get_by_role("link", name="CSV").click)
+        assert table.path().read_text(encoding="utf-8-sig").split() == ["Rate", "4"]
+        data_files = reader.python("import os; print(os.listdir(os.environ['EPIBOOK_DATA']))")
+        assert "confirmed" in data_files
+        assert "private" not in data_files
+
+    def test_a_reader_reads_files_of_their_own(self, student, tmp_path):
+        reader = student
+        reader.wait_for("Python is ready")
+        assert reader.python("import pandas as pd, epibook as eb") == ""
+        rows = "date,country,total_cases\n2020-03-13,Côte d'Ivoire,3\n2020-03-14,Côte d'Ivoire,{}\n"
+        for total, encoding in enumerate(["utf-8-sig", "cp1252", "utf-16"], start=11):
+            (tmp_path / "my town.csv").write_text(rows.format(total), encoding=encoding)
+            reader.upload(tmp_path / "my town.csv")
+            # No file is overwritten.
+            name = "my town.csv" if total == 11 else f"my town-{total - 10}.csv"
+            reader.wait_for(f'eb.read_cases("{name}")')
+            read = f"""eb.read_cases({name!r}, country="Côte d'Ivoire")"""
+            assert reader.python(f"print(int({read}['confirmed'].iloc[-1]))") == str(total)
+        workbook = "pd.read_csv('my town.csv').to_excel('town.xlsx', index=False)\n"
+        assert reader.python(f"{workbook}print(len(eb.read_cases('town.xlsx')))") == "2"
+
+
+class TestWithoutPython:
+    def test_a_chapters_button_opens_it_and_failures_are_explained(self, visitor, tmp_path):
+        page = visitor.page
+        page.goto(f"{visitor.address}book/one.html")
+        credit = "Johns Hopkins University, under CC BY"
+        expect(page.locator(".epibook-run")).to_contain_text(credit)
+        page.get_by_role("link", name="Run in your browser").click()
+        visitor.wait_for("Python could not start")
+        expect(page.locator(".jp-Notebook")).to_contain_text("Twice the rate is …, with … cases.")
+        (tmp_path / "<b>week.ipynb").write_text("{")
+        visitor.upload(tmp_path / "<b>week.ipynb")
+        visitor.wait_for("<b>week.ipynb was not uploaded. It is damaged")
+
+    def test_a_saved_copy_neither_hides_a_new_edition_nor_is_lost(self, visitor, served):
+        reader, clock = visitor, itertools.count(time.time() + 1)
+
+        def publish(title):
+            notebook = nbformat.from_dict(published(served))
+            notebook.cells[0].source = title
+            write_notebook(served / "next", "one.ipynb", notebook, software="same")
+            file = served / "next/files/one.ipynb"
+            os.utime(file, (later := next(clock), later))  # a server gives times to the second
+            reader.substitutes[served / WITHIN / "lite/files/one.ipynb"] = file
+            reader.open("one.ipynb", wait=False)
+
+        def title():
+            return reader.notebook()["cells"][0]["source"]
+
+        publish("# First")
+        reader.page.evaluate("jupyterapp.shell.currentWidget.context.save()")
+        publish("# Second")
+        assert title() == "# Second"  # the reader had changed nothing
+
+        reader.edit(0, "# Mine")
+        reader.wait_until_saved()
+        publish("# Third")
+        assert title() == "# Mine"
+        reader.wait_for("The site now has a newer version")
+        reader.press("keep mine")
+        reader.wait_for("Your copy is kept as")
+        assert title() == "# Third"
+        reader.open(reader.page.inner_text("[data-topic=kept] a"), wait=False)
+        assert title() == "# Mine"
+
+    def test_from_a_file_the_button_says_what_to_do(self, visitor, served):
+        page = visitor.page
+        page.goto((served / WITHIN / "book" / "one.html").as_uri())
+        advice = page.get_by_text("epibook serve")
+        expect(advice).to_be_hidden()
+        page.get_by_role("link", name="Run in your browser").click()
+        expect(advice).to_be_visible()
+        assert page.url.endswith("one.html")

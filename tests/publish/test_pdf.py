@@ -44,34 +44,31 @@ SECOND = "# Second chapter\n\n## About $R_0$\n\n$$\\beta^2$$\n\n### Deep\n\n## S
 
 
 @pytest.fixture(scope="module")
-def book(once):
-    def build(root):
-        asked = []
+def book(tmp_path_factory):
+    root, asked = tmp_path_factory.mktemp("pdf-book"), []
 
-        class Server(BaseHTTPRequestHandler):
-            def do_GET(self):
-                asked.append(self.path)
-                self.send_error(404)
+    class Server(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
 
-        with HTTPServer(("127.0.0.1", 0), Server) as server:
-            intro = INTRO.replace("SERVER", f"http://127.0.0.1:{server.server_port}")
-            write_book(root, intro=intro, first=FIRST, second=SECOND)
-            shutil.copytree(CHECKOUT / "book" / "_static", root / "book" / "_static")
-            Image.new("RGB", (40, 40), "red").save(root / "book" / "dot.png")
-            config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-            (root / "_config.yml").write_text(yaml.safe_dump(config | {"title": TITLE}))
-            part = {"caption": "A part", "chapters": [{"file": "book/first"}]}
-            part["chapters"].append({"file": "book/second"})
-            toc = {"format": "jb-book", "root": "book/intro", "parts": [part]}
-            (root / "_toc.yml").write_text(yaml.safe_dump(toc))
-            threading.Thread(target=server.serve_forever, daemon=True).start()
-            try:
-                printed = command(*EPIBOOK, "build", "--pdf", "--out", "out #1 é", cwd=root)
-            finally:
-                server.shutdown()
-        return {"printed": printed, "asked": asked}
+    with HTTPServer(("127.0.0.1", 0), Server) as server:
+        intro = INTRO.replace("SERVER", f"http://127.0.0.1:{server.server_port}")
+        write_book(root, intro=intro, first=FIRST, second=SECOND)
+        shutil.copytree(CHECKOUT / "book" / "_static", root / "book" / "_static")
+        Image.new("RGB", (40, 40), "red").save(root / "book" / "dot.png")
+        config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+        (root / "_config.yml").write_text(yaml.safe_dump(config | {"title": TITLE}))
+        part = {"caption": "A part", "chapters": [{"file": "book/first"}]}
+        part["chapters"].append({"file": "book/second"})
+        toc = {"format": "jb-book", "root": "book/intro", "parts": [part]}
+        (root / "_toc.yml").write_text(yaml.safe_dump(toc))
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            printed = command(*EPIBOOK, "build", "--pdf", "--out", "out #1 é", cwd=root)
+        finally:
+            server.shutdown()
 
-    root, record = once("pdf-book", build)
     html = root / "out #1 é" / "html"
     pdf = PdfReader(html / "epibook.pdf", strict=True)
     pages = [" ".join(page.extract_text().split()) for page in pdf.pages]
@@ -80,7 +77,9 @@ def book(once):
         [number] = [n for n, text in enumerate(pages, start=1) if words in text]
         return number
 
-    return SimpleNamespace(root=root, html=html, pdf=pdf, pages=pages, page=page_with, **record)
+    return SimpleNamespace(
+        root=root, html=html, pdf=pdf, pages=pages, page=page_with, printed=printed, asked=asked
+    )
 
 
 def links_on(book, number):
