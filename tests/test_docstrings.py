@@ -3,44 +3,24 @@
 import doctest
 import inspect
 import re
-from enum import Enum
-from importlib import import_module
 
 import pytest
+from documented import REFERENCE, load
 from matplotlib import pyplot
 
 import epibook as eb
 
-PUBLIC = {
-    "epibook": eb.__all__,
-    "epibook.display": import_module("epibook.display").__all__,
-    "epibook.papers": import_module("epibook.papers").__all__,
-    "epibook.papers.claims": ["Claim", "Correction"],
-    "epibook.papers.printed": ["Number", "Formula", "Statement", "Observed"],
-    "epibook.papers.shapes": ["peak", "rises", "falls"],
-    "epibook.papers.equations": ["evaluate", "formulas_as_read"],
-}
-# The package makes these, so a user never calls their constructors.
-RESULTS = {"Run", "ReproductionNumber", "Equilibrium", "Sensitivity", "Ensemble", "Fit", "Result"}
-RESULTS |= {"Bifurcation", "Branch", "BifurcationPoint"}
-# The methods of these serve the package, and the reference does not show them.
-CONSTRUCTOR_ONLY = {"Caputo", "AtanganaBaleanu", "CaputoFabrizio", "Curve", "Panel", "Claim"}
-CONSTRUCTOR_ONLY |= {"Number", "Formula", "Statement", "Observed", "Correction", "Result", "Cause"}
-CONSTRUCTOR_ONLY |= {"Choice", "Conclusion", "Card", "Sketch"}
-
 
 def public_callables():
-    for module, names in PUBLIC.items():
-        for name in names:
-            thing = getattr(import_module(module), name)
-            if inspect.isclass(thing) and issubclass(thing, Exception | Enum):
-                continue
-            if name not in RESULTS:
-                yield pytest.param(thing, id=f"{module}.{name}")
-            if inspect.isclass(thing) and name not in CONSTRUCTOR_ONLY:
-                for method, function in inspect.getmembers(thing, inspect.isroutine):
-                    if not method.startswith("_"):
-                        yield pytest.param(function, id=f"{module}.{name}.{method}")
+    for name, (with_constructor, with_methods) in REFERENCE.items():
+        thing = load(name)
+        if inspect.isclass(thing) and issubclass(thing, Exception):
+            continue
+        if with_constructor:
+            yield pytest.param(thing, id=name)
+        for method, function in inspect.getmembers(thing, inspect.isroutine):
+            if with_methods and not method.startswith("_"):
+                yield pytest.param(function, id=f"{name}.{method}")
 
 
 def sections(thing):

@@ -4,11 +4,13 @@ import ast
 import re
 from functools import cache
 from graphlib import TopologicalSorter
+from importlib import import_module
 
+import jupytext
 import pytest
 from books import CHECKOUT
+from documented import IN_TABLES, REFERENCE, load
 
-import epibook as eb
 from epibook.cli import main
 from epibook.papers import all_papers
 
@@ -16,10 +18,55 @@ LAYERS = ["plotting", "model", "kernels", "solvers", "analysis", "uncertainty", 
 LAYERS += ["papers", "examples", "display", "project", "publish", "classroom", "cli"]
 
 
-def test_the_api_reference_has_exactly_the_public_names():
-    page = (CHECKOUT / "book" / "manual" / "api.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r":: epibook\.(\w+)", page)) == sorted(eb.__all__)
-    assert [getattr(eb, name).__name__ for name in eb.__all__] == eb.__all__
+@pytest.mark.parametrize("package", ["epibook", "epibook.display", "epibook.papers"])
+def test_the_api_reference_has_exactly_the_public_names(package):
+    public = import_module(package).__all__
+    listed = [name.rsplit(".", 1) for name in REFERENCE]
+    assert sorted(name for module, name in listed if module == package) == sorted(public)
+    assert [load(f"{package}.{name}").__name__ for name in public] == public
+
+
+def test_the_names_in_the_manuals_tables_exist():
+    assert len(IN_TABLES) > 30
+    assert all(load(name) is not None for name in IN_TABLES)
+
+
+def names_used(code):
+    """The package's names that some code imports, or reaches through an imported module."""
+    nodes, imported = list(ast.walk(ast.parse(code))), {}
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            imported |= {each.asname or each.name: each.name for each in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            imported |= {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
+    used = set(imported.values())
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and (owner := imported.get(ast.unparse(node.value))):
+            used.add(f"{owner}.{node.attr}")
+    return {name for name in used if name.startswith("epibook.")}
+
+
+def undocumented(code):
+    documented = {*REFERENCE, *IN_TABLES}
+    modules = {name.rsplit(".", 1)[0] for name in documented}
+    return [
+        name
+        for name in sorted(names_used(code))
+        if not (name in modules or {name, name.rsplit(".", 1)[0]} & documented)
+    ]
+
+
+def test_chapters_use_only_documented_names():
+    paths = (CHECKOUT / "book").rglob("*.md")
+    cells = {path.as_posix(): jupytext.read(path, fmt="md:myst").cells for path in paths}
+    code = {
+        name: "\n".join(cell.source for cell in page if cell.cell_type == "code")
+        for name, page in cells.items()
+    }
+    assert sum(len(names_used(text)) for text in code.values()) > 100
+    assert {name: found for name in code if (found := undocumented(code[name]))} == {}
+    assert undocumented("from epibook.examples import forecasts; forecasts.fit_variants")
+    assert undocumented("from epibook.solvers.solve import make_problem")
 
 
 def test_the_command_reference_has_every_command():

@@ -9,7 +9,7 @@ from coursework import answered, cell_named, save
 from epibook.classroom.authoring import assignment
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.gradebook.storage import read_gradebook
-from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.notebooks import read_notebook
 from epibook.project.sources import Sources
 
 pytestmark = pytest.mark.usefixtures("no_kernel")
@@ -99,4 +99,4 @@ def test_a_students_own_changes_are_not_taken_for_other_sources(tiny):
     for name in ("test-double", "test-from-another-week"):
         grading = {"grade_id": name, "grade": True, "points": 1, "checksum": "other"}
         notebook.cells.append({"cell_type": "code", "metadata": {"nbgrader": grading}})
-    assert read_work(save(notebook, Path("A.ipynb"))).came_from(tiny.get("week_one", 4))
+    assert read_notebook(save(notebook, Path("A.ipynb"))).came_from(tiny.get("week_one", 4))

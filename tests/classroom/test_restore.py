@@ -6,7 +6,7 @@ import pytest
 from coursework import answered, cell_named, insert_after, position, save
 
 from epibook.classroom.authoring.cells import Role, role
-from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.notebooks import read_notebook
 from epibook.classroom.grading.restore import restore
 
 
@@ -25,7 +25,7 @@ def notebook(assignment):
 
 def restored(notebook, assignment):
     """The restored notebook, and its code: the student's as it is, with "test" for each test."""
-    result = restore(read_work(save(notebook, Path("mine.ipynb"))).cells, assignment)
+    result = restore(read_notebook(save(notebook, Path("mine.ipynb"))).cells, assignment)
     cells = [cell for cell in result.cells if cell.cell_type == "code"]
     tests = [cell.source for cell in cells if role(cell) is Role.TEST]
     assert tests == [cell.source for cell in assignment.master.cells if role(cell) is Role.TEST]
@@ -80,9 +80,9 @@ def test_a_notebook_stripped_of_all_metadata_is_recognised_and_restored(notebook
     bare = {"cells": [{"cell_type": c.cell_type, "source": c.source} for c in notebook.cells]}
     result, code = restored(bare, assignment)
     assert (code, result.written) == ("one test two test", "My own words.")
-    assert read_work(Path("mine.ipynb")).seed == 4
+    assert read_notebook(Path("mine.ipynb")).seed == 4
     del bare["cells"][position(notebook, "numbers")]
-    work = read_work(save(bare, Path("mine.ipynb")))
+    work = read_notebook(save(bare, Path("mine.ipynb")))
     assert (work.recognise(tiny), work.seed) == ("week_one", None)
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import epibook as eb
-from epibook.data.columns import headings_by_day, read_named
-from epibook.data.reading.layouts import Spelling
+from epibook.data.columns import headings_by_day, read_columns
+from epibook.data.reading.layouts import ParseOptions
 from epibook.data.reading.parsing import blocks, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -232,10 +232,10 @@ def test_named_columns_are_of_one_place(tmp_path):
     path = tmp_path / "wards.csv"
     path.write_text("Tag,state,Betten\n2,A,5\n1,A,4\n1,B,7\n", encoding="utf-8")
     columns = {"date": "Tag", "beds": "Betten"}
-    frame = read_named(path, ["beds"], None, Spelling(), None, region="A", columns=columns)
+    frame = read_columns(path, ["beds"], None, ParseOptions(), None, region="A", columns=columns)
     assert frame["beds"].to_dict() == {1: 4, 2: 5}
     with pytest.raises(eb.EpibookError, match="rows for 'A', 'B' under 'state'"):
-        read_named(path, ["beds"], None, Spelling(), None, columns=columns)
+        read_columns(path, ["beds"], None, ParseOptions(), None, columns=columns)
 
 
 @pytest.mark.parametrize(("day", "headings"), [("3", ["new cases"]), ("2020-03-01", [])])

@@ -75,8 +75,8 @@ def test_shapes():
 
 def test_a_formula_is_shown_as_transcribed_with_the_abbreviations_that_it_uses():
     formula = Formula("k*R0", {"S0": "b/mu", "unused": "1", "R0": "beta*S0"})
-    assert formula.shown().text == "k*R0, where R0 = beta*S0; S0 = b/mu"
+    assert formula.displayed().text == "k*R0, where R0 = beta*S0; S0 = b/mu"
 
 
 def test_nothing_cancels_in_a_formula_as_it_is_shown():
-    assert sp.latex(Formula("K*exp(b)/K").shown().formula) == r"\frac{K e^{b}}{K}"
+    assert sp.latex(Formula("K*exp(b)/K").displayed().formula) == r"\frac{K e^{b}}{K}"

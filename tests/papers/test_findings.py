@@ -13,7 +13,7 @@ from epibook.cli import main
 from epibook.papers import Cause, Choice, Conclusion, Paper, Verdict, all_papers
 from epibook.papers.claims import Claim, Correction, judge
 from epibook.papers.findings import Standing
-from epibook.papers.printed import Number, Shown, Statement
+from epibook.papers.printed import DisplayValue, Number, Statement
 from epibook.papers.readings import Trial, conditions_for
 
 pytestmark = pytest.mark.slow
@@ -62,7 +62,9 @@ def test_an_undecided_claim_names_only_the_choice_that_decides_it():
 def test_the_conditions_pick_out_exactly_the_readings_that_hold():
     rng = random.Random(1)
     for _ in range(100):
-        trials = [Trial(x, rng.random() < 0.7, Shown("")) for x in product("ab", "cde", "fg")]
+        trials = [
+            Trial(x, rng.random() < 0.7, DisplayValue("")) for x in product("ab", "cde", "fg")
+        ]
         met = [set(condition.split(" and ")) for condition in conditions_for(trials, True)]
         assert all(any(c <= set(trial.labels) for c in met) == trial.holds for trial in trials)
 
@@ -143,7 +145,7 @@ def test_a_cause_is_said_to_change_a_conclusion_just_when_one_falls_with_it(pape
 @each_paper
 def test_the_printed_side_holds_no_words_of_ours(paper):
     for result in paper.check():
-        words = result.claim.printed.shown().text.lower().replace("(", " ").split()
+        words = result.claim.printed.displayed().text.lower().replace("(", " ").split()
         assert not {"we", "our", "ours"} & set(words), result.claim.id
 
 

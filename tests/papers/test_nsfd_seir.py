@@ -130,7 +130,7 @@ def test_the_nonstandard_scheme_is_positive_but_only_of_first_order():
 def test_the_gap_from_rk4_turns_on_the_step():
     gaps = [runs.widest_gap(CORRECTED, 0.05, h) for h in (0.01, 0.0001)]
     assert gaps == pytest.approx([0.24, 0.0027], rel=0.02)
-    assert PAPER.result("agreement-in-persons").where_it(holds=True) == "h = 0.0001"
+    assert PAPER.result("agreement-in-persons").readings_where(holds=True) == "h = 0.0001"
 
 
 def test_without_arrivals_the_disease_can_persist_below_the_threshold():

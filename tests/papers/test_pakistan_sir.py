@@ -130,16 +130,18 @@ def test_a_step_with_an_implicit_term_is_nonstandard():
 
 
 def test_where_the_curves_are_as_the_text_says():
-    assert PAPER.result("susceptible-falls").where_it(holds=True) == "b in thousands"
-    assert "meaning fewer a day" in PAPER.result("infection-slower").where_it(holds=False)
+    assert PAPER.result("susceptible-falls").readings_where(holds=True) == "b in thousands"
+    assert "meaning fewer a day" in PAPER.result("infection-slower").readings_where(holds=False)
 
 
 def test_protection_helps_only_together_with_isolation():
-    assert PAPER.result("protection-helps").where_it(holds=True) == "both rates raised together"
+    assert (
+        PAPER.result("protection-helps").readings_where(holds=True) == "both rates raised together"
+    )
 
 
 def test_a_whole_day_as_the_step_does_not_tie_the_two_runs():
-    assert "h = " not in PAPER.result("infection-slower").where_it(holds=False)
+    assert "h = " not in PAPER.result("infection-slower").readings_where(holds=False)
 
 
 def test_the_theorems_ask_for_stability_as_well_as_rest():

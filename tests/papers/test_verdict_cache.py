@@ -8,7 +8,7 @@ import sympy as sp
 from epibook import building, papers
 from epibook.papers import nsfd_seir
 from epibook.papers.claims import Result, Verdict, judge
-from epibook.papers.printed import Shown
+from epibook.papers.printed import DisplayValue
 from epibook.papers.verdict_cache import cached_results
 
 
@@ -56,7 +56,7 @@ def test_a_result_that_storing_would_change_is_computed_again(judged):
 
     def compute(claim):
         judged.append(claim)
-        return Result("a", claim, Verdict.REPRODUCED, Shown("", formulas[claim]))
+        return Result("a", claim, Verdict.REPRODUCED, DisplayValue("", formulas[claim]))
 
     assert cached_results("a", [*formulas], compute) == cached_results("a", [*formulas], compute)
     assert judged == ["kept", "tidied", "tidied"]

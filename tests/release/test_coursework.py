@@ -13,7 +13,7 @@ from coursework import NAMES
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.authoring.cells import Role, points, role
 from epibook.classroom.gradebook.storage import read_gradebook
-from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.notebooks import read_notebook
 from epibook.classroom.grading.restore import restore
 
 pytestmark = pytest.mark.slow
@@ -82,7 +82,7 @@ def test_a_released_notebook_is_marked_by_the_same_code_and_numbers(
         cells = json.loads(path.read_bytes())["cells"]
         bare = [{field: cell[field] for field in ("cell_type", "source")} for cell in cells]
         (path := tmp_path / path.name).write_text(json.dumps({"cells": bare}), encoding="utf-8")
-    work = read_work(path)
+    work = read_notebook(path)
     assignment = Catalogue().get(work.assignment, work.seed)
     restored = restore(work.cells, assignment)
     code = [cell for cell in restored.cells if cell.cell_type == "code"]

@@ -1,10 +1,10 @@
 """The examples in the last release's manual, run on today's package."""
 
-import re
 import shutil
 
 import pytest
 from books import CHECKOUT
+from documented import load, names_in_tables
 from snippets import follow
 
 from epibook.project.sources import Sources
@@ -34,8 +34,6 @@ def test_a_sixth_paper_can_still_be_added_as_the_release_describes(last_release,
 
 def test_the_names_that_the_release_promised_to_authors_exist(last_release):
     page = (last_release / "book" / "manual" / "sixth_paper.md").read_text(encoding="utf-8")
-    table = page.split("## What an author may rely on")[1].splitlines()
-    rows = [re.findall(r"`(.+?)`", line) for line in table if line.startswith("| `")]
-    assert len(rows) == 11
-    for module, *names in rows:
-        exec(f"from {module} import {', '.join(names)}", {})
+    promised = names_in_tables(page)
+    assert len(promised) > 50
+    assert all(load(name) is not None for name in promised)

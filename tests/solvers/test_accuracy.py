@@ -123,7 +123,9 @@ def test_a_slow_change_beside_a_switch_is_no_pulse():
 def stop_adaptive_below(monkeypatch, rtol):
     adaptive = dispatch.adaptive
     monkeypatch.setattr(
-        dispatch, "adaptive", lambda p: adaptive(p) if p.rtol >= rtol else Solution(p.rows()[:1])
+        dispatch,
+        "adaptive",
+        lambda p: adaptive(p) if p.rtol >= rtol else Solution(p.allocate_rows()[:1]),
     )
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import epibook as eb
 from epibook.solvers.methods import integrate
-from epibook.solvers.solve import pose
+from epibook.solvers.solve import make_problem
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 EXAMPLES = [30, *exhaustive(150)]
@@ -47,7 +47,7 @@ def test_a_closed_population_stays_non_negative_and_whole(examples):
     def check(parameters, initial, h):
         # The scheme alone: `solve` would go on to show that these equations do go negative.
         model = TANGLE.with_values(parameters, initial)
-        y = integrate(pose(model, 30 * h, h, None, "nsfd", None)).y
+        y = integrate(make_problem(model, 30 * h, h, None, "nsfd", None)).y
         assert len(y) == 31
         assert y.min() >= 0
         np.testing.assert_allclose(y.sum(axis=1), sum(initial.values()), rtol=1e-12)

@@ -102,11 +102,11 @@ def read_counts(path: Path, names: list[str], given: dict[str, Any]) -> CountsTa
 def _read_named(
     path: Path, names: list[str], given: dict[str, Any], selection: dict[str, Any]
 ) -> pd.DataFrame:
-    from epibook.data.columns import read_named
-    from epibook.data.reading.layouts import Spelling
+    from epibook.data.columns import read_columns
+    from epibook.data.reading.layouts import ParseOptions
 
-    spelling = Spelling(given["dayfirst"], given["decimal"])
-    table = read_named(path, names, given["country"], spelling, given["encoding"], **selection)
+    spelling = ParseOptions(given["dayfirst"], given["decimal"])
+    table = read_columns(path, names, given["country"], spelling, given["encoding"], **selection)
     if table.index.name != "date" and (given["first"] or given["last"]):
         raise click.UsageError("--from and --to need a table with dates, and this one has times.")
     return table.loc[given["first"] : given["last"]]

@@ -109,11 +109,11 @@ def simulate(
 def _lab_file(run: "Run", settings: dict[str, Any], title: str) -> str:
     from epibook.display.lab.description import Lab
     from epibook.display.lab.markup import lab_file
-    from epibook.solvers.solve import pose
+    from epibook.solvers.solve import make_problem
 
     rtol = settings.get("rtol") if run.method == "adaptive" else None
     t_end, terms = settings["t_end"], settings.get("terms")
-    problem = pose(run.model, t_end, run.h, run.derivative, run.method, terms, rtol=rtol)
+    problem = make_problem(run.model, t_end, run.h, run.derivative, run.method, terms, rtol=rtol)
     return lab_file(Lab(problem), title)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epibook.data.jhu import SERIES
 from epibook.data.reading import flaws, kinds, totals
-from epibook.data.reading.layouts import Spelling
+from epibook.data.reading.layouts import ParseOptions
 from epibook.data.reading.plan import Plan
 from epibook.data.reading.request import Request, checked_columns
 from epibook.data.reading.selection import naming_file_in_errors
@@ -82,7 +82,7 @@ def read_cases(
     _check_options(path, counts=counts, dayfirst=dayfirst, decimal=decimal)
     request = Request(country, region, sheet, checked_columns(columns), encoding)
     source = Path(path).expanduser()
-    spelling = Spelling(dayfirst, decimal)
+    spelling = ParseOptions(dayfirst, decimal)
     chosen, found = read_source(source, request, spelling)
     found = {name: series for name, series in found.items() if series.total.count()}
     with naming_file_in_errors(source):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epibook.data.reading.layouts import Spelling, row_dates
+from epibook.data.reading.layouts import ParseOptions, row_dates
 from epibook.data.reading.overlaps import means_all
 from epibook.data.reading.parsing.dates import is_date
 from epibook.data.reading.parsing.numbers import read_numbers
@@ -18,11 +18,11 @@ from epibook.data.reading.table import Table
 from epibook.errors import EpibookError, EpibookWarning
 
 
-def read_named(
+def read_columns(
     path: Path,
     names: Sequence[str],
     country: str | None,
-    spelling: Spelling,
+    spelling: ParseOptions,
     encoding: str | None,
     *,
     region: str | None = None,
@@ -56,7 +56,7 @@ def headings_by_day(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """The names to give `read_named`, if the table has day numbers in place of dates."""
+    """The names to give `read_columns`, if the table has day numbers in place of dates."""
     try:
         request = Request(country, region, sheet, checked_columns(columns), encoding)
         table = read_table(path, request, []).table
@@ -91,7 +91,7 @@ def _one_part(table: Table) -> Table:
     return table
 
 
-def _time_index(table: Table, spelling: Spelling) -> pd.Index:
+def _time_index(table: Table, spelling: ParseOptions) -> pd.Index:
     if is_date(table.text("date", 0)):
         dates, day_of_row = row_dates(table, spelling)
         return dates[day_of_row].rename("date")

@@ -393,10 +393,12 @@ class ChapterOutput:
         """
         from epibook.display.lab.description import Lab
         from epibook.display.lab.markup import lab_html
-        from epibook.solvers.solve import pose
+        from epibook.solvers.solve import make_problem
 
         require_text(caption=caption, alt=alt)
-        lab = Lab(pose(model, t_end, h, derivative, method, terms, rtol=rtol), **presentation)
+        lab = Lab(
+            make_problem(model, t_end, h, derivative, method, terms, rtol=rtol), **presentation
+        )
         body = lab_html(lab, slug(name), alt) + markup.caption("Lab", caption)
         markup.show_html(markup.captioned(slug(name), body), f"Lab. {caption}")
 

@@ -16,7 +16,7 @@ from epibook.model.derivatives import AtanganaBaleanu, Caputo
 
 # The names of the methods, as they appear in the table of `backtest`.
 NAIVE, CLASSICAL, CHANGING = "Naive", "Classical", "Classical, β changes"
-FRACTIONAL = {"Caputo": Caputo, "Atangana–Baleanu": AtanganaBaleanu}
+FRACTIONAL = {kind.title: kind for kind in (Caputo, AtanganaBaleanu)}
 # The bounds of the fitted order, and of beta.
 ORDERS = (0.1, 1.0)
 BETAS = (0.01, 5.0)

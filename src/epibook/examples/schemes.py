@@ -1,4 +1,4 @@
-"""Measuring the schemes: their errors against exact solutions, their work and their stability."""
+"""Tools for the chapters that explain the schemes, and measure their errors and stability."""
 
 import math
 from collections.abc import Iterable
@@ -11,9 +11,11 @@ from epibook.analysis.equilibria.steady_states import equilibria
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, integral_form
 from epibook.solvers.diagnostics.divergence import sound_rows
+from epibook.solvers.fixed_step.explicit import clock_speed as clock_speed
+from epibook.solvers.fixed_step.taylor import TaylorSeries as TaylorSeries
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import Problem
-from epibook.solvers.solve import pose
+from epibook.solvers.solve import make_problem
 
 DECAY = Model.from_equations({"y": "-y"}, initial={"y": 1}, name="Decay")
 """The model Dy = −y with y(0) = 1. `exact_decay` gives its solution under every derivative."""
@@ -113,10 +115,12 @@ def convergence(
     >>> round(study.order, 1)
     4.0
     """
-    return _measure([pose(model, t_end, t_end / n, derivative, method, None) for n in steps], exact)
+    return _measure(
+        [make_problem(model, t_end, t_end / n, derivative, method, None) for n in steps], exact
+    )
 
 
-def tightening(
+def tolerance_study(
     model: Model,
     t_end: float,
     tolerances: Iterable[float],
@@ -148,14 +152,16 @@ def tightening(
     --------
     A tighter tolerance is met, and costs more evaluations.
 
-    >>> from epibook.examples.schemes import DECAY, exact_decay, tightening
-    >>> study = tightening(DECAY, 4, [1e-4, 1e-10], exact_decay(None, 4))
+    >>> from epibook.examples.schemes import DECAY, exact_decay, tolerance_study
+    >>> study = tolerance_study(DECAY, 4, [1e-4, 1e-10], exact_decay(None, 4))
     >>> print(study.error < [1e-4, 1e-10])
     [ True  True]
     >>> print(study.evaluations[0] < study.evaluations[1])
     True
     """
-    runs = [pose(model, t_end, t_end, derivative, None, None, rtol=rtol) for rtol in tolerances]
+    runs = [
+        make_problem(model, t_end, t_end, derivative, None, None, rtol=rtol) for rtol in tolerances
+    ]
     return _measure(runs, exact)
 
 

@@ -28,7 +28,7 @@ R = TypeVar("R")
 # The types of a kernel's arguments: floats and then integers, with 0, 1, 2 and 3 dimensions. Arrays
 # are in C order.
 FLOAT, VECTOR, MATRIX, BLOCK = "float", "vector", "matrix", "block"
-INTEGER, COUNTS, INTEGERS = "integer", "counts", "integers"
+INTEGER, INTEGER_VECTOR, INTEGER_MATRIX = "integer", "counts", "integers"
 EQUATIONS = "equations"
 
 # The threads of a sweep all ask for the same code at once, and only one should compile it.

@@ -18,7 +18,7 @@ def cores() -> int:
     return int(joblib.cpu_count())
 
 
-def each(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map`, on every core. Work that has not begun is dropped if the caller stops early."""
     if (count := cores()) == 1:
         yield from map(function, items)

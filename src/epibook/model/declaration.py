@@ -8,8 +8,7 @@ from typing import Self
 import sympy as sp
 
 from epibook.errors import EpibookError, suggest
-from epibook.model.expressions import exact, parse
-from epibook.model.functions import FUNCTIONS, as_written, function_of
+from epibook.model.expressions import as_text, exact, parse
 from epibook.model.initial_state import InitialState
 from epibook.model.structure import Structure, Transfer, balance
 from epibook.model.values import finite, named_numbers, updated
@@ -182,7 +181,7 @@ class Model:
     @property
     def initial_expressions(self) -> dict[str, str]:
         """The expression behind each initial value that has one."""
-        return {name: _as_text(rule) for name, rule in self.initial_state.expressions.items()}
+        return {name: as_text(rule) for name, rule in self.initial_state.expressions.items()}
 
     @property
     def flows(self) -> tuple[Flow, ...]:
@@ -191,7 +190,7 @@ class Model:
             return self._flows
         names: dict[int | None, str] = dict(enumerate(self.compartments))
         return tuple(
-            Flow(names.get(flow.source), names.get(flow.target), _as_text(flow.rate))
+            Flow(names.get(flow.source), names.get(flow.target), as_text(flow.rate))
             for flow in self.structure.transfers
         )
 
@@ -333,16 +332,3 @@ def require_autonomous(model: Model, wanted: str) -> None:
             f"The model's rates depend on t, so it has no {wanted}. Replace t by a parameter to "
             "study the model as it stands at one time."
         )
-
-
-def _as_text(rate: sp.Expr) -> str:
-    """The rate as text that `parse` reads back."""
-
-    def as_typed(call: sp.Expr) -> sp.Expr:
-        function = function_of(call)
-        return as_written(function.name, *function.arguments(call))
-
-    for function in FUNCTIONS:
-        if function.symbolic.__name__ != function.name:
-            rate = rate.replace(lambda part, f=function: type(part) is f.symbolic, as_typed)
-    return str(rate.xreplace({sp.E: as_written("exp", sp.Integer(1))}))

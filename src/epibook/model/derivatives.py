@@ -194,7 +194,25 @@ def has_mixed_orders(derivative: Derivative | None) -> bool:
 
 
 def integral_form(derivative: Derivative | None) -> IntegralForm:
-    """The integral equation that all compartments share. None is the classical derivative."""
+    """Return the coefficients of the integral equation into which a derivative turns a model.
+
+    Parameters
+    ----------
+    derivative
+        A derivative with one order for all compartments, or None for the classical one.
+
+    Returns
+    -------
+    IntegralForm
+        The numbers `local`, `memory` and `power` in y(t) = y(0) + local·f(t) + memory·(I f)(t),
+        where I is the Riemann–Liouville integral of order `power`.
+
+    Examples
+    --------
+    >>> from epibook.examples.schemes import integral_form
+    >>> integral_form(eb.CaputoFabrizio(0.75))
+    IntegralForm(local=0.25, memory=0.75, power=1.0)
+    """
     if (derivative := require_derivative(derivative)) is None:
         return CLASSICAL_FORM
     if has_mixed_orders(derivative):

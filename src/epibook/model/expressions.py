@@ -12,7 +12,14 @@ from typing import NoReturn
 import sympy as sp
 
 from epibook.errors import EpibookError, suggest
-from epibook.model.functions import BY_NAME, SWITCHING, piecewise_derivative
+from epibook.model.functions import (
+    BY_NAME,
+    FUNCTIONS,
+    SWITCHING,
+    as_written,
+    function_of,
+    piecewise_derivative,
+)
 
 TIME = sp.Symbol("t")
 NAME = re.compile(r"[^\W\d]\w*")
@@ -32,6 +39,19 @@ def parse(text: str, names: Collection[str] | None = None) -> sp.Expr:
     if len(text) > _MAX_LENGTH:
         raise EpibookError(f"An expression may have at most {_MAX_LENGTH:,} characters.")
     return _Parser(text, names).parse()
+
+
+def as_text(rate: sp.Expr) -> str:
+    """The rate as text that `parse` reads back."""
+
+    def as_typed(call: sp.Expr) -> sp.Expr:
+        function = function_of(call)
+        return as_written(function.name, *function.arguments(call))
+
+    for function in FUNCTIONS:
+        if function.symbolic.__name__ != function.name:
+            rate = rate.replace(lambda part, f=function: type(part) is f.symbolic, as_typed)
+    return str(rate.xreplace({sp.E: as_written("exp", sp.Integer(1))}))
 
 
 def differentiate(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:

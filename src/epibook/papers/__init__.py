@@ -16,7 +16,7 @@ from epibook.model.declaration import Model
 from epibook.papers.cards import Card, Sketch
 from epibook.papers.causes import Cause
 from epibook.papers.claims import Claim, Result, Verdict, judge
-from epibook.papers.findings import Conclusion, Finding, Standing, Tested, group_by_cause
+from epibook.papers.findings import Conclusion, Finding, Standing, TestedConclusion, group_by_cause
 from epibook.papers.readings import Choice
 from epibook.papers.verdict_cache import cached_results
 
@@ -155,7 +155,7 @@ class Paper:
         chosen = [result for result in self._results if result.could_be_our_copy == our_copy]
         return group_by_cause(chosen, self.causes)
 
-    def tested_conclusions(self) -> list[Tested]:
+    def tested_conclusions(self) -> list[TestedConclusion]:
         """Say which of the paper's conclusions stand.
 
         Returns
@@ -171,7 +171,10 @@ class Paper:
         >>> print(last.conclusion.text, last.standing)
         The scheme is a nonstandard one. unsupported
         """
-        tested = [Tested(each, [self.result(x) for x in each.claims]) for each in self.conclusions]
+        tested = [
+            TestedConclusion(each, [self.result(x) for x in each.claims])
+            for each in self.conclusions
+        ]
         return sorted(tested, key=lambda each: list(Standing).index(each.standing))
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 
 from epibook.errors import EpibookError
 from epibook.papers.causes import Cause, default_cause
-from epibook.papers.printed import Printed, Shown, Statement
+from epibook.papers.printed import DisplayValue, Printed, Statement
 from epibook.papers.readings import Choice, Trial, conditions_for, deciding, every_reading
 
 
@@ -148,8 +148,8 @@ class Result:
     paper: str
     claim: Claim
     verdict: Verdict
-    computed: Shown | None = None
-    corrected: Shown | None = None
+    computed: DisplayValue | None = None
+    corrected: DisplayValue | None = None
     trials: tuple[Trial, ...] = ()
     cause: Cause | None = None
 
@@ -166,7 +166,7 @@ class Result:
             return f"{words[:1].upper()}{words[1:]}."
         return self.claim.missing
 
-    def where_it(self, *, holds: bool) -> str:
+    def readings_where(self, *, holds: bool) -> str:
         """The readings in which an undecided claim holds, or those in which it fails."""
         if self.verdict is not Verdict.NOT_CHECKABLE or not self.trials:
             return ""
@@ -181,7 +181,7 @@ class Result:
             "topic": claim.topic,
             "where": claim.where,
             "subject": claim.subject,
-            "printed": claim.printed.shown().text,
+            "printed": claim.printed.displayed().text,
             "computed": self.computed.text if self.computed else None,
             "verdict": self.verdict.value,
             "correction": claim.correction.text if claim.correction and self.corrected else None,
@@ -192,8 +192,8 @@ class Result:
             "basis": claim.basis,
             "cause": self.cause.id if self.cause else None,
             "consequence": self.cause.consequence if self.cause else None,
-            "holds_with": self.where_it(holds=True) or None,
-            "fails_with": self.where_it(holds=False) or None,
+            "holds_with": self.readings_where(holds=True) or None,
+            "fails_with": self.readings_where(holds=False) or None,
             "readings": [
                 {"reading": trial.reading, "holds": trial.holds, "computed": trial.ours.text}
                 for trial in self.trials
@@ -216,7 +216,7 @@ def judge(paper: str, claim: Claim, cause: Cause | None = None) -> Result:
         printed = claim.printed.edited(*correction.edit) if correction.edit else claim.printed
         trials = _try_readings(printed, correction.compute or claim.compute, claim.readings)
         # If the correction only edits the printed side, show that side.
-        corrected = _computed_value(printed, trials) if correction.compute else printed.shown()
+        corrected = _computed_value(printed, trials) if correction.compute else printed.displayed()
         success = Verdict.CORRECTED
     outcomes = {trial.holds for trial in trials}
     if len(outcomes) > 1:
@@ -236,20 +236,22 @@ def _try_readings(
             ours = compute(*values)
         except EpibookError as error:
             # A run that diverges, or a model with no R0, fails the claim. Other errors are bugs.
-            return Trial(labels, False, Shown(str(error)))
+            return Trial(labels, False, DisplayValue(str(error)))
         return Trial(labels, bool(printed.agrees(ours)), printed.format_computed(ours))
 
     return tuple(trial(*reading) for reading in every_reading(choices))
 
 
-def _computed_value(printed: Printed, trials: Sequence[Trial]) -> Shown:
+def _computed_value(printed: Printed, trials: Sequence[Trial]) -> DisplayValue:
     """Our value in the first reading, and in the first with the other outcome if there is one."""
     first = trials[0]
     if other := next((trial for trial in trials if trial.holds != first.holds), None):
-        return Shown(" ".join(f"{_with_reading(trial).rstrip('.')}." for trial in (first, other)))
+        return DisplayValue(
+            " ".join(f"{_with_reading(trial).rstrip('.')}." for trial in (first, other))
+        )
     # A number or a formula stays bare, so that a program can read it.
     return (
-        Shown(_with_reading(first))
+        DisplayValue(_with_reading(first))
         if first.labels and isinstance(printed, Statement)
         else first.ours
     )

@@ -47,7 +47,7 @@ class Conclusion:
             raise ValueError(f"The conclusion {self.text!r} needs a claim that tests it.")
 
 
-class Tested(NamedTuple):
+class TestedConclusion(NamedTuple):
     """A conclusion, with the results of its claims."""
 
     conclusion: Conclusion
@@ -67,7 +67,9 @@ class Tested(NamedTuple):
         """The result that decides the standing: the worst, or the first of several as bad."""
         return max(
             self.results,
-            key=lambda result: list(Standing).index(Tested(self.conclusion, [result]).standing),
+            key=lambda result: list(Standing).index(
+                TestedConclusion(self.conclusion, [result]).standing
+            ),
         )
 
 

@@ -15,7 +15,7 @@ import sympy as sp
 from epibook.model.expressions import NAME, parse
 
 
-class Shown(NamedTuple):
+class DisplayValue(NamedTuple):
     """A value for display, as text. A formula also has its SymPy form and its abbreviations."""
 
     text: str
@@ -71,15 +71,15 @@ class Number:
         unit = Decimal(1).scaleb(int(printed.as_tuple().exponent))
         return computed.is_finite() and abs(computed - printed) <= unit
 
-    def shown(self) -> Shown:
-        return Shown(self.text)
+    def displayed(self) -> DisplayValue:
+        return DisplayValue(self.text)
 
-    def format_computed(self, ours: float) -> Shown:
+    def format_computed(self, ours: float) -> DisplayValue:
         """Our value in the printed one's notation, with two more digits."""
         digits = max(len(Decimal(self.text).as_tuple().digits) + 2, 5)
         form = f".{digits - 1}e" if "e" in self.text.lower() else f".{digits}g"
         text = format(float(ours), form)
-        return Shown(re.sub(r"e\+?(-?)0?", r"e\1", text))
+        return DisplayValue(re.sub(r"e\+?(-?)0?", r"e\1", text))
 
     def edited(self, old: str, new: str) -> Self:
         return replace(self, text=_replace_text(self.text, old, new))
@@ -126,7 +126,7 @@ class Formula:
             map(_is_identically_zero, printed - computed)
         )
 
-    def shown(self) -> Shown:
+    def displayed(self) -> DisplayValue:
         formula = self._read(_parse_unsimplified)
         needed, used = {symbol.name for symbol in formula.free_symbols}, []
         for name, meaning in reversed(list(self.where.items())):
@@ -135,11 +135,11 @@ class Formula:
                 needed |= set(NAME.findall(meaning))
         text = self.text if isinstance(self.text, str) else _as_rows(self.text)
         meanings = "; ".join(f"{symbol} = {self.where[symbol.name]}" for symbol, _ in used)
-        return Shown(f"{text}, where {meanings}" if used else text, formula, tuple(used))
+        return DisplayValue(f"{text}, where {meanings}" if used else text, formula, tuple(used))
 
-    def format_computed(self, ours: Any) -> Shown:
+    def format_computed(self, ours: Any) -> DisplayValue:
         text = _as_rows(ours.tolist()) if isinstance(ours, sp.MatrixBase) else str(ours)
-        return Shown(text.replace("**", "^"), ours)
+        return DisplayValue(text.replace("**", "^"), ours)
 
     def edited(self, old: str, new: str) -> Self:
         if isinstance(self.text, str):
@@ -176,11 +176,11 @@ class Statement:
     def agrees(self, ours: Observed) -> bool:
         return bool(ours.holds)
 
-    def shown(self) -> Shown:
-        return Shown(self.text)
+    def displayed(self) -> DisplayValue:
+        return DisplayValue(self.text)
 
-    def format_computed(self, ours: Observed) -> Shown:
-        return Shown(ours.evidence)
+    def format_computed(self, ours: Observed) -> DisplayValue:
+        return DisplayValue(ours.evidence)
 
     def edited(self, old: str, new: str) -> Self:
         return replace(self, text=_replace_text(self.text, old, new))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
-from epibook.papers.printed import Shown
+from epibook.papers.printed import DisplayValue
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Trial(NamedTuple):
 
     labels: tuple[str, ...]
     holds: bool
-    ours: Shown
+    ours: DisplayValue
 
     @property
     def reading(self) -> str:

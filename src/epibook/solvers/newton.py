@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.kernels.compiled import COUNTS, MATRIX, VECTOR, Equations, assign, helper, record_of
+from epibook.kernels.compiled import (
+    INTEGER_VECTOR,
+    MATRIX,
+    VECTOR,
+    Equations,
+    assign,
+    helper,
+    record_of,
+)
 from epibook.kernels.linear import factorise, substitute
 
 _FAILED, _OTHER_BRANCH, _SOLVED = 0, 1, 2
@@ -28,7 +36,7 @@ class NewtonWorkspace(NamedTuple):
     pivots: np.ndarray
 
 
-NEWTON_WORKSPACE = record_of(NewtonWorkspace, *[VECTOR] * 5, MATRIX, COUNTS)
+NEWTON_WORKSPACE = record_of(NewtonWorkspace, *[VECTOR] * 5, MATRIX, INTEGER_VECTOR)
 
 
 def newton_workspace(size: int) -> NewtonWorkspace:

@@ -84,7 +84,7 @@ class Problem:
         """The `p` of compiled equations: the parameters, and then a count of evaluations."""
         return np.array([*self.parameters, 0.0])
 
-    def rows(self) -> np.ndarray:
+    def allocate_rows(self) -> np.ndarray:
         """A new array for the result, with the initial state in row 0."""
         y = np.empty((self.steps + 1, len(self.model.initial)))
         y[0] = self.start

@@ -68,7 +68,7 @@ class Run:
             raise EpibookError(f"Index a run by name, as in run['I'], or use run.y[{expression}].")
         if expression in self.model.compartments:
             return self.y[:, self.model.compartments.index(expression)]
-        evaluate = observable(self.model.structure, expression)
+        evaluate = compile_expression(self.model.structure, expression)
         return np.asarray(evaluate(self.t, self.y.T, list(self.parameters.values()))[0])
 
     def to_frame(self) -> pd.DataFrame:
@@ -129,7 +129,7 @@ class Run:
 
 
 @lru_cache(maxsize=256)
-def observable(structure: Structure, text: str) -> Callable[..., np.ndarray]:
+def compile_expression(structure: Structure, text: str) -> Callable[..., np.ndarray]:
     """Compile an expression of a model's names into a NumPy function of (t, y, p)."""
     names = [symbol.name for symbol in (*structure.states, *structure.parameters)]
     return numerical(structure, [parse(text, names)])

@@ -87,11 +87,11 @@ def solve(
     267.4
     """
     model = require_model(model).with_values(parameters, initial)
-    problem = pose(model, t_end, h, derivative, method, terms, rtol=rtol)
-    return conclude(*examine(problem, integrate(problem)), strict)
+    problem = make_problem(model, t_end, h, derivative, method, terms, rtol=rtol)
+    return make_run(*diagnose(problem, integrate(problem)), strict)
 
 
-def pose(
+def make_problem(
     model: Model,
     t_end: float,
     h: float | None,
@@ -128,7 +128,7 @@ def pose(
     return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, method_named)
 
 
-def examine(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
+def diagnose(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
     """Diagnose a solution: drop any rows that diverged, and attach any warning about the rest.
 
     If the default method stopped early on a fractional model, others are tried. So this returns the
@@ -145,11 +145,11 @@ def examine(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
     return problem, Solution(y, solution.after_jump, warning)
 
 
-def conclude(problem: Problem, solution: Solution, strict: bool, prefix: str = "") -> Run:
+def make_run(problem: Problem, solution: Solution, strict: bool, prefix: str = "") -> Run:
     """Make a `Run` of a diagnosed solution. If `strict`, raise or warn of what is wrong with it."""
     y, message = solution.y, solution.warning
     if len(y) <= problem.steps:
-        message, time = divergence.failure(problem, y)
+        message, time = divergence.describe_failure(problem, y)
         if strict:
             raise SolverError(f"{prefix}{message} {divergence.remedy(problem)}", time)
     elif message and strict:

@@ -34,7 +34,7 @@ function createSolver($, code, methods) {
         return (switchTimes ??= code.findTimes(code.switches, values.slice(), t_end));
       },
       times: () => $.linspace(0, t_end, steps + 1),
-      rows() {
+      allocate_rows() {
         const y = spare?.length === steps + 1 ? spare : $.zeros([steps + 1, start.length]);
         spare = null;
         y[0].set(start);
@@ -64,7 +64,7 @@ function createSolver($, code, methods) {
             code.clockSpeed(problem.form.power, problem.h),
           )
         : reference(request);
-    return code.rowsNear(y, problem.steps, stable, problem.steps);
+    return code.rowsBeforeDivergence(y, problem.steps, stable, problem.steps);
   }
 
   // The first compartment whose rate of change is not a number in this row, or -1.

@@ -59,7 +59,7 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
         "caputoFabrizio": derivatives.caputo_fabrizio_form,
         "firstNegative": measures.first_negative,
         "hasGrown": measures.has_grown,
-        "rowsNear": measures.rows_near,
+        "rowsBeforeDivergence": measures.rows_before_divergence,
         "worstError": measures.worst_error,
         "errorThreshold": measures.ERROR_THRESHOLD,
         "looseRtol": LOOSE_RTOL,

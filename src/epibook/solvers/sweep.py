@@ -8,14 +8,14 @@ from itertools import islice, product
 import numpy as np
 
 from epibook.errors import EpibookError, suggest
-from epibook.kernels.parallel import cores, each
+from epibook.kernels.parallel import cores, parallel_map
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative
 from epibook.solvers.adaptive.dispatch import adaptive_batch
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import Problem, Solution
 from epibook.solvers.run import Run
-from epibook.solvers.solve import conclude, examine, pose
+from epibook.solvers.solve import diagnose, make_problem, make_run
 
 _MAX_RUNS = 1_000_000
 # The values in the results of one batch. NumPy allocates an array of this size in huge pages.
@@ -69,13 +69,13 @@ def sweep(
         raise EpibookError(
             f"{count:,} runs are beyond the limit of {_MAX_RUNS:,}. Use fewer values."
         )
-    base = pose(model, t_end, h, derivative, method, terms, count, rtol=rtol)
+    base = make_problem(model, t_end, h, derivative, method, terms, count, rtol=rtol)
     settings = [dict(zip(lists, chosen, strict=True)) for chosen in product(*lists.values())]
     runs = []
     solved = solve_all(base, (with_setting(base, setting) for setting in settings), count)
     for setting, (problem, solution) in zip(settings, solved, strict=True):
         is_fine = len(solution.y) > problem.steps and not solution.warning
-        runs.append(conclude(problem, solution, strict, "" if is_fine else _prefix(setting)))
+        runs.append(make_run(problem, solution, strict, "" if is_fine else _prefix(setting)))
     return runs
 
 
@@ -121,12 +121,12 @@ def solve_all(
 ) -> Iterator[tuple[Problem, Solution]]:
     """Solve and diagnose `count` variants of `base` in parallel, and yield them in order."""
     if base.method != "adaptive" or base.derivative:
-        yield from each(lambda problem: examine(problem, integrate(problem)), problems)
+        yield from parallel_map(lambda problem: diagnose(problem, integrate(problem)), problems)
         return
     # These runs are so quick that Python code in the workers would queue for the interpreter's
     # lock. So the workers only integrate, a batch at a time, and this thread diagnoses.
     max_size = _BATCH_VALUES // ((base.steps + 1) * len(base.model.initial))
     size = max(1, min(max_size, count // (4 * cores())))
     batches = iter(lambda: list(islice(problems, size)), [])
-    for batch, solutions in each(lambda batch: (batch, adaptive_batch(batch)), batches):
-        yield from map(examine, batch, solutions)
+    for batch, solutions in parallel_map(lambda batch: (batch, adaptive_batch(batch)), batches):
+        yield from map(diagnose, batch, solutions)

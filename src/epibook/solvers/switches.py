@@ -33,7 +33,7 @@ class Switches(NamedTuple):
     parameters: tuple[int, ...]  # the positions of the parameters that either kind depends on
     # Those with a compartment in them.
     sides: tuple[sp.Expr, ...]  # their signs: −1, 1, or 0 within the dead band
-    bent: bool  # whether one of them has a smooth peak or trough
+    has_smooth_extremum: bool  # whether one of them has a smooth peak or trough
 
     smooth_in_time: bool  # whether a rate changes with t between its jumps
 
@@ -41,13 +41,13 @@ class Switches(NamedTuple):
 @lru_cache(maxsize=256)
 def switches_of(structure: Structure) -> Switches:
     equations = sp.Tuple(*structure.equations)
-    zeros, nonlinear, sides, symbols, bent = [], [], [], set(), False
+    zeros, nonlinear, sides, symbols, has_smooth_extremum = [], [], [], set(), False
     for argument, jumps in dict.fromkeys(_switching_functions(equations)):
         if argument.has(*structure.states):
             sides += [2 * step(argument) - 1 if jumps else _sign_with_dead_band(argument)]
             for slope in _turning_slopes(argument, structure):
                 sides.append(_sign_with_dead_band(slope))
-                bent |= _varies_smoothly(slope, *structure.states)
+                has_smooth_extremum |= _varies_smoothly(slope, *structure.states)
         elif argument.has(TIME):
             symbols |= argument.free_symbols
             slope = differentiate(argument, TIME)
@@ -62,7 +62,7 @@ def switches_of(structure: Structure) -> Switches:
         parameters=tuple(k for k, symbol in enumerate(structure.parameters) if symbol in symbols),
         sides=tuple(dict.fromkeys(sides)),
         smooth_in_time=_varies_smoothly(equations),
-        bent=bent,
+        has_smooth_extremum=has_smooth_extremum,
     )
 
 

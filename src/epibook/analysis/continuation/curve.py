@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epibook.analysis.continuation.conditions import ExtendedSystem, Sample
+from epibook.analysis.continuation.extended_system import ExtendedSystem, Sample
 from epibook.analysis.system import Root
 
 _MAX_SAMPLES = 5000  # in each direction
@@ -27,14 +27,14 @@ class Curve:
     returned to its seed. At a "lost" end, no further step could be taken.
     """
 
-    conditions: ExtendedSystem
+    extended: ExtendedSystem
     samples: list[Sample]
     ends: tuple[str, str]
     seed: np.ndarray
 
     @cached_property
     def coordinates(self) -> np.ndarray:
-        return np.array([sample.place for sample in self.samples])
+        return np.array([sample.coords for sample in self.samples])
 
     @cached_property
     def chords(self) -> np.ndarray:
@@ -47,7 +47,7 @@ class Curve:
 
     def at(self, position: float) -> Sample:
         """The equilibrium at a fractional index among the samples."""
-        return _interpolate(self.conditions, *self._around(position))
+        return _interpolate(self.extended, *self._around(position))
 
     def tangent_at(self, position: float) -> np.ndarray:
         """The tangent, interpolated between samples because it is undefined at a branch point."""
@@ -66,7 +66,7 @@ class Curve:
     def contains(self, coords: np.ndarray) -> bool:
         near = np.linalg.norm(self.coordinates[:-1] + self.chords / 2 - coords, axis=1)
         return any(
-            _lies_between(self.conditions, self.samples[k], self.samples[k + 1], coords)
+            _lies_between(self.extended, self.samples[k], self.samples[k + 1], coords)
             for k in np.flatnonzero(near <= 0.6 * np.linalg.norm(self.chords, axis=1))
         )
 
@@ -76,7 +76,7 @@ def follow(extended: ExtendedSystem, root: Root, value: float) -> Curve:
     seed = extended.coordinates_of(root.state, value)
     parameter_axis = np.eye(len(seed))[-1]
     # A variable that may be negative can be 0 by chance, so also try letting it move.
-    for hold_zeros in (True, False) if extended.steady.system.signed else (True,):
+    for hold_zeros in (True, False) if extended.problem.system.signed else (True,):
         restricted = extended.restricted_to(root, value, hold_zeros=hold_zeros)
         if (first := restricted.correct(seed, parameter_axis, parameter_axis)) is None:
             continue
@@ -85,7 +85,7 @@ def follow(extended: ExtendedSystem, root: Root, value: float) -> Curve:
             return Curve(restricted, ahead, (last_end, last_end), seed)
         behind, first_end = _continue(restricted, _reversed(first))
         samples = [*map(_reversed, behind[:0:-1]), *ahead]
-        if np.ptp([sample.place for sample in samples], axis=0).max() > 100 * _MIN_STEP:
+        if np.ptp([sample.coords for sample in samples], axis=0).max() > 100 * _MIN_STEP:
             return Curve(restricted, samples, (first_end, last_end), seed)
     return Curve(extended, [], ("lost", "lost"), seed)
 
@@ -97,11 +97,11 @@ def _reversed(sample: Sample) -> Sample:
 def _continue(extended: ExtendedSystem, first: Sample) -> tuple[list[Sample], str]:
     """The samples in the direction of the tangent, and the reason for stopping."""
     samples, length, stalled = [first], _FIRST_STEP, 0.0
-    size = max(np.abs(extended.values(first.place)[:-1]).max(), extended.steady.system.scale)
+    size = max(np.abs(extended.values(first.coords)[:-1]).max(), extended.problem.system.scale)
     while len(samples) < _MAX_SAMPLES:
         here = samples[-1]
         side = int(here.tangent[-1] > 0)
-        gap = abs(extended.ends[side] - here.place[-1])
+        gap = abs(extended.ends[side] - here.coords[-1])
         if gap < _MIN_STEP:
             return samples + _past_end(extended, here, side), "range"
         length = min(length, _step_limit(extended, here))
@@ -116,11 +116,11 @@ def _continue(extended: ExtendedSystem, first: Sample) -> tuple[list[Sample], st
             if (new := _step_over_singularity(extended, here)) is None:
                 return samples, "lost"
             length = _distance(here, new)
-        if len(samples) > 2 and _lies_between(extended, here, new, first.place):
+        if len(samples) > 2 and _lies_between(extended, here, new, first.coords):
             return [*samples, first], "closed"
         samples.append(new)
         stalled = stalled + _distance(here, new) if abs(new.tangent[-1]) < 1e-9 else 0.0
-        if stalled > 1 or np.abs(extended.values(new.place)[:-1]).max() > _DIVERGED * size:
+        if stalled > 1 or np.abs(extended.values(new.coords)[:-1]).max() > _DIVERGED * size:
             return samples, "limit"
         length *= 1.5 if len(samples) > 8 else 2.5
     return samples, "lost"
@@ -128,7 +128,7 @@ def _continue(extended: ExtendedSystem, first: Sample) -> tuple[list[Sample], st
 
 def _step_limit(extended: ExtendedSystem, here: Sample) -> float:
     low, high = extended.span
-    speed = abs(here.tangent[-1]) * extended.floors[-1] * np.cosh(here.place[-1])
+    speed = abs(here.tangent[-1]) * extended.floors[-1] * np.cosh(here.coords[-1])
     density = max(np.abs(here.tangent).max() / _MAX_STEP, speed * _STEPS_ACROSS / (high - low))
     return float(1 / density)
 
@@ -138,14 +138,14 @@ def _step(
 ) -> tuple[Sample | None, float]:
     """The next sample, or None if the step is rejected, and the arclength to the range's end."""
     to_end = gap / max(abs(here.tangent[-1]), 1e-300)
-    guess = here.place + min(length, to_end) * here.tangent
+    guess = here.coords + min(length, to_end) * here.tangent
     normal = np.eye(len(guess))[-1] if to_end <= length else here.tangent
     new = extended.correct(guess, normal, here.tangent)
     accepted = (
         new is not None
         and new.tangent @ here.tangent > _STRAIGHT
-        and np.linalg.norm(new.place - guess) < 0.1 * min(length, to_end)
-        and extended.ends[0] - _MIN_STEP < new.place[-1] < extended.ends[1] + _MIN_STEP
+        and np.linalg.norm(new.coords - guess) < 0.1 * min(length, to_end)
+        and extended.ends[0] - _MIN_STEP < new.coords[-1] < extended.ends[1] + _MIN_STEP
     )
     return new if accepted else None, to_end
 
@@ -171,15 +171,15 @@ def _follows_trend(samples: list[Sample], new: Sample) -> bool:
 def _step_over_singularity(extended: ExtendedSystem, here: Sample) -> Sample | None:
     """A sample just beyond a branch point, or beyond a corner such as `min` makes."""
     for length in (1e-7, 1e-6, 1e-5, 1e-4, 1e-3):
-        beyond = extended.tangent_at(here.place + length * here.tangent)
+        beyond = extended.tangent_at(here.coords + length * here.tangent)
         for heading in (here.tangent, beyond, -beyond):
-            guess = here.place + length * heading
+            guess = here.coords + length * heading
             new = extended.correct(guess, heading, heading)
             if (
                 new is not None
-                and np.linalg.norm(new.place - guess) < 0.2 * length
+                and np.linalg.norm(new.coords - guess) < 0.2 * length
                 and new.tangent @ here.tangent > -1 + 1e-8  # not back the way that it came
-                and extended.ends[0] <= new.place[-1] <= extended.ends[1]
+                and extended.ends[0] <= new.coords[-1] <= extended.ends[1]
             ):
                 return new
     return None
@@ -188,13 +188,13 @@ def _step_over_singularity(extended: ExtendedSystem, here: Sample) -> Sample | N
 def _past_end(extended: ExtendedSystem, here: Sample, side: int) -> list[Sample]:
     if not extended.span[side]:
         return []
-    guess = here.place + _PAST_END * here.tangent
+    guess = here.coords + _PAST_END * here.tangent
     new = extended.correct(guess, here.tangent, here.tangent)
     return [new] if new is not None and _distance(here, new) < 2 * _PAST_END else []
 
 
 def _distance(first: Sample, second: Sample) -> float:
-    return float(np.linalg.norm(second.place - first.place))
+    return float(np.linalg.norm(second.coords - first.coords))
 
 
 def _interpolate(extended: ExtendedSystem, first: Sample, second: Sample, share: float) -> Sample:
@@ -204,13 +204,13 @@ def _interpolate(extended: ExtendedSystem, first: Sample, second: Sample, share:
     """
     if share in (0, 1):
         return second if share else first
-    chord, length = second.place - first.place, _distance(first, second)
+    chord, length = second.coords - first.coords, _distance(first, second)
     bend = (1 - share) * (length * first.tangent - chord) - share * (
         length * second.tangent - chord
     )
-    guess = first.place + share * chord + share * (1 - share) * bend
+    guess = first.coords + share * chord + share * (1 - share) * bend
     found = extended.correct(guess, chord, chord)
-    if found is None or np.linalg.norm(found.place - guess) > length:
+    if found is None or np.linalg.norm(found.coords - guess) > length:
         return second if share > 0.5 else first  # the two lie on either side of a singularity
     return found
 
@@ -218,15 +218,15 @@ def _interpolate(extended: ExtendedSystem, first: Sample, second: Sample, share:
 def _lies_between(
     extended: ExtendedSystem, first: Sample, second: Sample, coords: np.ndarray
 ) -> bool:
-    chord, length = second.place - first.place, _distance(first, second)
-    share = float(chord @ (coords - first.place)) / length**2
+    chord, length = second.coords - first.coords, _distance(first, second)
+    share = float(chord @ (coords - first.coords)) / length**2
     if not -1e-6 <= share <= 1 + 1e-6:
         return False
-    if np.linalg.norm(first.place + share * chord - coords) > 0.1 * length + 1e-6:
+    if np.linalg.norm(first.coords + share * chord - coords) > 0.1 * length + 1e-6:
         return False
     found = _interpolate(extended, first, second, share)
-    off = coords - found.place
+    off = coords - found.coords
     # The cubic and the chord differ in parametrisation, so ignore any offset along the curve.
     off -= (off @ found.tangent) * found.tangent
     on_plane = extended.correct(coords - off, found.tangent, chord) or found
-    return bool(np.abs(on_plane.place - coords).max() < 1e-6)
+    return bool(np.abs(on_plane.coords - coords).max() < 1e-6)

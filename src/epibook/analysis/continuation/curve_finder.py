@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epibook.analysis.continuation.conditions import ExtendedSystem
 from epibook.analysis.continuation.curve import follow
 from epibook.analysis.continuation.diagram import TracedCurve
+from epibook.analysis.continuation.extended_system import ExtendedSystem
 from epibook.analysis.equilibria.steady_states import EquilibriumProblem
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
@@ -49,7 +49,7 @@ class CurveFinder:
             self.extended = ExtendedSystem(
                 problem, self._derivative, self._parameter, self._span, self._floor
             )
-        first = self.extended.steady
+        first = self.extended.problem
         if problem.core.states != first.core.states or len(problem.laws) != len(first.laws):
             return  # a flow vanishes at this one value
         for root, full in roots:
@@ -74,9 +74,9 @@ class CurveFinder:
         if (extended := self.extended) is None:
             return []
         events = [event for each in self.traced for event in each.events]
-        marks = np.array([*extended.ends, *(event.sample.place[-1] for event in events)])
+        marks = np.array([*extended.ends, *(event.sample.coords[-1] for event in events)])
         nearby = []
-        for at in (e.sample.place[-1] for e in events if e.kind == "transcritical"):
+        for at in (e.sample.coords[-1] for e in events if e.kind == "transcritical"):
             if not any(abs(at - seen) < 1e-9 for seen in self._visited):
                 self._visited.add(at)
                 for side in (-1, 1):
@@ -108,9 +108,9 @@ class CurveFinder:
     def _is_known(self, coords: np.ndarray, *, in_continuum: bool) -> bool:
         for curve in (each.curve for each in self.traced):
             # Another equilibrium in a continuum that is already followed is not a new curve.
-            if in_continuum and len(curve.conditions.directions):
+            if in_continuum and len(curve.extended.directions):
                 reach = curve.coordinates[:, -1]
-                same_face = (curve.conditions.active[:-1] == (coords[:-1] != 0)).all()
+                same_face = (curve.extended.active[:-1] == (coords[:-1] != 0)).all()
                 if same_face and min(reach) <= coords[-1] <= max(reach):
                     return True
             if curve.contains(coords):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.analysis.continuation.conditions import ExtendedSystem
 from epibook.analysis.continuation.curve import Curve
 from epibook.analysis.continuation.events import Event, events_of
+from epibook.analysis.continuation.extended_system import ExtendedSystem
 from epibook.analysis.continuation.result import BifurcationPoint, Branch
 
 
@@ -21,7 +21,7 @@ class TracedCurve(NamedTuple):
 
     @classmethod
     def of(cls, curve: Curve) -> "TracedCurve":
-        verdicts = [curve.conditions.stability(sample) for sample in curve.samples]
+        verdicts = [curve.extended.stability(sample) for sample in curve.samples]
         return cls(curve, verdicts, events_of(curve, verdicts))
 
 
@@ -43,11 +43,11 @@ class Diagram:
         events.sort(key=lambda pair: pair[1].kind != "transcritical")
         distinct: list[tuple[int, Event]] = []
         for number, event in events:
-            if event.kind == "jump" or not self._in_range(event.sample.place):
+            if event.kind == "jump" or not self._in_range(event.sample.coords):
                 continue
             # Two curves that cross both have an event there. If one is a fold, it is a pitchfork.
             for k, (other, known) in enumerate(distinct):
-                gap = np.abs(known.sample.place - event.sample.place)
+                gap = np.abs(known.sample.coords - event.sample.coords)
                 crossing = other != number and known.kind in ("transcritical", "pitchfork")
                 if crossing and event.kind != "hopf" and gap[-1] < 1e-5 and gap.max() < 1e-2:
                     if event.kind == "fold":
@@ -64,7 +64,7 @@ class Diagram:
     def notes(self) -> list[str]:
         name, notes = self._extended.parameter, []
         ends = [
-            (each.curve.ends[end], self._values(each.curve.samples[end].place))
+            (each.curve.ends[end], self._values(each.curve.samples[end].coords))
             for each in self._traced
             for end in (0, -1)
         ]
@@ -77,13 +77,13 @@ class Diagram:
                 )
         for event in (e for each in self._traced for e in each.events if e.kind == "jump"):
             notes.append(
-                f"At {name} = {self._values(event.sample.place)[-1]:.7g} an eigenvalue jumps "
+                f"At {name} = {self._values(event.sample.coords)[-1]:.7g} an eigenvalue jumps "
                 "between growth and decay, as at the corner of a min or max. That is not among "
                 "the points."
             )
         if shallow := self._shallow_crossings():
             notes.append(
-                f"Near {name} = {self._values(shallow[0].sample.place)[-1]:.4g} two branches run "
+                f"Near {name} = {self._values(shallow[0].sample.coords)[-1]:.4g} two branches run "
                 "so close together that they are hard to tell apart. Points there may be "
                 "misplaced, missed or repeated: check with `equilibria` at values on each side."
             )
@@ -94,10 +94,10 @@ class Diagram:
         return [
             event
             for each, other in permutations(self._traced, 2)
-            if (each.curve.conditions.active == other.curve.conditions.active).all()
+            if (each.curve.extended.active == other.curve.extended.active).all()
             for event in each.events
             if event.kind == "transcritical"
-            and other.curve.runs_along(event.sample.place, each.curve.tangent_at(event.position))
+            and other.curve.runs_along(event.sample.coords, each.curve.tangent_at(event.position))
         ]
 
     def _values(self, coords: np.ndarray) -> np.ndarray:
@@ -114,28 +114,30 @@ class Diagram:
         return bool(low <= self._values(coords)[-1] <= high)
 
     def _coincide(self, first: np.ndarray, second: np.ndarray) -> bool:
-        size = max(np.abs(first[:-1]).max(), self._extended.steady.system.scale)
+        size = max(np.abs(first[:-1]).max(), self._extended.problem.system.scale)
         apart = abs(first[-1] - second[-1]) / np.hypot(first[-1], self._extended.floors[-1])
         return bool(apart < 1e-6 and np.abs(first - second)[:-1].max() < 1e-2 * size)
 
     def _origin(self, curve: Curve, end: int) -> Event | None:
         """The transcritical point at this end, on a curve with fewer occupied compartments."""
-        tip, occupied = self._values(curve.samples[end].place), curve.conditions.active
+        tip, occupied = self._values(curve.samples[end].coords), curve.extended.active
         candidates = [
             event
             for other in self._traced
-            if (occupied >= other.curve.conditions.active).all()
-            and (occupied > other.curve.conditions.active).any()
+            if (occupied >= other.curve.extended.active).all()
+            and (occupied > other.curve.extended.active).any()
             for event in other.events
             if event.kind == "transcritical"
-            and self._coincide(tip, self._values(event.sample.place))
+            and self._coincide(tip, self._values(event.sample.coords))
         ]
         return min(
-            candidates, key=lambda e: np.abs(self._values(e.sample.place) - tip).sum(), default=None
+            candidates,
+            key=lambda e: np.abs(self._values(e.sample.coords) - tip).sum(),
+            default=None,
         )
 
     def _point(self, event: Event) -> BifurcationPoint:
-        *state, value = self._values(event.sample.place).tolist()
+        *state, value = self._values(event.sample.coords).tolist()
         point = BifurcationPoint(
             kind=event.kind,
             value=value,
@@ -152,10 +154,10 @@ class Diagram:
         """Cut one curve at its events."""
         curve, verdicts, events = self._traced[number]
         # Each row has a position along the curve, coordinates, and a stability, or "" at an event.
-        rows = [(float(k), s.place, verdicts[k]) for k, s in enumerate(curve.samples)]
-        rows += [(event.position, event.sample.place, "") for event in events]
+        rows = [(float(k), s.coords, verdicts[k]) for k, s in enumerate(curve.samples)]
+        rows += [(event.position, event.sample.coords, "") for event in events]
         rows += [
-            (np.inf if end else -np.inf, origin.sample.place, "")
+            (np.inf if end else -np.inf, origin.sample.coords, "")
             for (own, end), origin in self._origins.items()
             if own == number
         ]
@@ -182,5 +184,5 @@ class Diagram:
             values=values,
             states=states,
             stability=decided[len(decided) // 2] if decided else "marginal",
-            disease_free=self._extended.steady.is_disease_free(largest),
+            disease_free=self._extended.problem.is_disease_free(largest),
         )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.continuation.conditions import Sample
 from epibook.analysis.continuation.curve import Curve
+from epibook.analysis.continuation.extended_system import Sample
 from epibook.model.functions import SWITCHING
 
 _STENCIL = np.array([-1, 1, -2, 2, -3, 3])
@@ -30,7 +30,7 @@ def events_of(curve: Curve, verdicts: list[str]) -> list[Event]:
         # Skip duplicates. A fold is also found as an eigenvalue that crosses 0, and identical
         # groups in a model have eigenvalues that cross together.
         same_kind = [e for e in events if (e.kind == "hopf") == (event.kind == "hopf")]
-        if not any(np.abs(e.sample.place - event.sample.place).max() < 1e-6 for e in same_kind):
+        if not any(np.abs(e.sample.coords - event.sample.coords).max() < 1e-6 for e in same_kind):
             events.append(event)
     events += list(_other_stability_changes(curve, verdicts, events))
     return sorted(events, key=lambda event: event.position)
@@ -67,12 +67,12 @@ def _refine_crossing(
         measured = np.array([measure(sample) for sample in neighbours])
         if len(set(measured)) < len(measured):
             continue
-        shifts = np.array([sample.place - found.place for sample in neighbours])
+        shifts = np.array([sample.coords - found.coords for sample in neighbours])
         rough, fine = (
             KroghInterpolator(measured[:count], shifts[:count])(0.0) for count in (-2, None)
         )
         if 10 * np.linalg.norm(fine - rough) < np.linalg.norm(fine) < spacing:
-            return found._replace(place=found.place + fine)
+            return found._replace(coords=found.coords + fine)
     return found
 
 
@@ -84,7 +84,7 @@ def _folds(curve: Curve) -> Iterator[Event]:
 
 
 def _eigenvalue_crossings(curve: Curve) -> Iterator[Event]:
-    steady = curve.conditions.steady
+    problem = curve.extended.problem
     # Leave out modes that are neutral along the whole curve, as in a family of equilibria. They
     # would hide the crossing of another mode.
     neutral = min(np.count_nonzero(~sample.decided) for sample in curve.samples)
@@ -94,7 +94,7 @@ def _eigenvalue_crossings(curve: Curve) -> Iterator[Event]:
 
     growth = np.array([sample.growth[active_modes(sample)] for sample in curve.samples])
     decided = np.array([sample.decided[active_modes(sample)] for sample in curve.samples])
-    can_jump = steady.form.local or sp.Tuple(*steady.core.equations).has(*SWITCHING)
+    can_jump = problem.form.local or sp.Tuple(*problem.core.equations).has(*SWITCHING)
     for mode in range(growth.shape[1]):
 
         def rate(sample: Sample, mode: int = mode) -> float:
@@ -114,8 +114,8 @@ def _eigenvalue_crossings(curve: Curve) -> Iterator[Event]:
             else:
                 kind, sample = "transcritical", _refine_crossing(curve, rate, position, sample)
             # With unequal orders, eigenvalues do not decide stability. Only a zero one is an event.
-            if kind == "transcritical" or not steady.orders:
-                onward = ends[1].place[-1] > ends[0].place[-1]
+            if kind == "transcritical" or not problem.orders:
+                onward = ends[1].coords[-1] > ends[0].coords[-1]
                 yield Event(position, sample, kind, bool(onward == (rate(ends[1]) > 0)))
 
 
@@ -123,13 +123,13 @@ def _other_stability_changes(
     curve: Curve, verdicts: list[str], known: list[Event]
 ) -> Iterator[Event]:
     """Changes of stability that no eigenvalue accounts for, by bisection on the verdict."""
-    kinds, conditions = np.array(verdicts), curve.conditions
+    kinds, extended = np.array(verdicts), curve.extended
     for before, after in _sign_changes(kinds == "stable", kinds != "marginal"):
         if any(before <= event.position <= after for event in known):
             continue
         low, high = float(before), float(after)
         while high - low > 1e-9:
             middle = (low + high) / 2
-            same = conditions.stability(curve.at(middle)) == verdicts[before]
+            same = extended.stability(curve.at(middle)) == verdicts[before]
             low, high = (middle, high) if same else (low, middle)
-        yield Event(low, curve.at(low), "hopf" if conditions.steady.orders else "jump")
+        yield Event(low, curve.at(low), "hopf" if extended.problem.orders else "jump")

@@ -17,7 +17,7 @@ from epibook.analysis.rational import ExactValues
 from epibook.analysis.reduction import without_zero_flows
 from epibook.analysis.reproduction.disease_free import uninfected_laws, uninfected_subsystem
 from epibook.analysis.reproduction.matrices import symbolic_matrices
-from epibook.analysis.reproduction.next_generation import Reproduction
+from epibook.analysis.reproduction.next_generation import R0AtState
 from epibook.analysis.reproduction.symbolic import (
     factor_if_small,
     multiply,
@@ -56,7 +56,7 @@ class Formulas:
 _cached_formulas = lru_cache(maxsize=64)(Formulas)  # so that each R0 is factorised only once
 
 
-def r0_formulas(model: Model, found: Reproduction) -> Formulas:
+def r0_formulas(model: Model, found: R0AtState) -> Formulas:
     """The formulas behind an R0 that was found numerically.
 
     A parameter whose value is 0 stays in them, unless other values would change the kind of state.
@@ -81,7 +81,7 @@ def r0_formulas(model: Model, found: Reproduction) -> Formulas:
     )
 
 
-def state_formulas(model: Model, found: Reproduction) -> Substitution | None:
+def state_formulas(model: Model, found: R0AtState) -> Substitution | None:
     """The state at which R0 was taken. A compartment's symbol stands for its initial value."""
     initial = _initial_symbols(model.structure)
     reduced, back = without_zero_flows(model).structure, {s: x for x, s in initial.items()}
@@ -105,7 +105,7 @@ def _exact_values(model: Model, initial: Substitution) -> Substitution:
 
 
 def _matching_states(
-    found: Reproduction,
+    found: R0AtState,
     structure: Structure,
     model: Model,
     initial: Substitution,
@@ -138,7 +138,7 @@ def _evaluates_to(formula: sp.Expr, number: float, values: Substitution) -> bool
 
 
 def _symbolic_equilibria(
-    structure: Structure, model: Model, found: Reproduction, initial: Substitution
+    structure: Structure, model: Model, found: R0AtState, initial: Substitution
 ) -> Iterator[Substitution]:
     """Equilibria of the uninfected subsystem, as candidates for the one that was found."""
     subsystem = uninfected_subsystem(structure, found.infected)

@@ -21,7 +21,7 @@ from epibook.analysis.reproduction.matrices import spectral_radius
 from epibook.model.declaration import Model
 
 
-class Reproduction(NamedTuple):
+class R0AtState(NamedTuple):
     """R0, and the state at which it was taken."""
 
     value: float
@@ -31,7 +31,7 @@ class Reproduction(NamedTuple):
     note: str | None = None  # a warning for the user
 
 
-def next_generation(model: Model, state: State | None = None) -> Reproduction:
+def next_generation(model: Model, state: State | None = None) -> R0AtState:
     """R0 at `state`. By default, the rule above chooses the state."""
     linear = Linearisation(model)
     if state is not None:
@@ -44,11 +44,11 @@ def next_generation(model: Model, state: State | None = None) -> Reproduction:
     return _equilibrium_or_start(linear, start | equilibrium, start)
 
 
-def _taken_at(linear: Linearisation, state: State) -> Reproduction:
-    return Reproduction(linear.r0(state), state, linear.infected)
+def _taken_at(linear: Linearisation, state: State) -> R0AtState:
+    return R0AtState(linear.r0(state), state, linear.infected)
 
 
-def _equilibrium_or_start(linear: Linearisation, equilibrium: State, start: State) -> Reproduction:
+def _equilibrium_or_start(linear: Linearisation, equilibrium: State, start: State) -> R0AtState:
     """R0 at the equilibrium, unless reaching it removes those at risk for good."""
     at_risk = [x for x in linear.structure.states if x in at_risk_compartments(linear.structure)]
     emptied = [x for x in at_risk if start[x.name] and not equilibrium[x.name]]

@@ -13,7 +13,7 @@ from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
 from epibook.analysis.reproduction.formulas import Formulas, r0_formulas
 from epibook.analysis.reproduction.imported_cases import advice_on_imports
 from epibook.analysis.reproduction.linearisation import ImportedCasesError, State
-from epibook.analysis.reproduction.next_generation import Reproduction, next_generation
+from epibook.analysis.reproduction.next_generation import R0AtState, next_generation
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model, require_model
 
@@ -36,7 +36,7 @@ class ReproductionNumber:
     ('I',)
     """
 
-    def __init__(self, model: Model, found: Reproduction) -> None:
+    def __init__(self, model: Model, found: R0AtState) -> None:
         self._model, self._found, self._value = model, found, found.value
 
     @cached_property
@@ -176,7 +176,7 @@ class ReproductionNumber:
 
     def _recomputed(
         self, parameter: str, value: float, state: State | None = None
-    ) -> Reproduction | None:
+    ) -> R0AtState | None:
         try:
             return next_generation(self._model.with_values({parameter: value}), state)
         except EpibookError:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.gradebook.rows import OTHER_SOURCES, UNKNOWN, Student
-from epibook.classroom.grading.notebooks import Work, read_work
+from epibook.classroom.grading.notebooks import SubmittedNotebook, read_notebook
 from epibook.classroom.platforms.download import File
 from epibook.classroom.platforms.owners import Owner
 from epibook.classroom.platforms.roster import Roster
@@ -21,7 +21,7 @@ class Entry:
     student: Student
     submission: Submission
     assignment: str
-    candidates: list[Work] = field(default_factory=list)
+    candidates: list[SubmittedNotebook] = field(default_factory=list)
     status: str = ""
     notes: list[str] = field(default_factory=list)
 
@@ -31,7 +31,7 @@ class _SortedFiles:
     """One student's notebooks by assignment, and the fault with each of their other files."""
 
     submission: Submission
-    notebooks: dict[str, list[Work]] = field(default_factory=lambda: defaultdict(list))
+    notebooks: dict[str, list[SubmittedNotebook]] = field(default_factory=lambda: defaultdict(list))
     faults: list[tuple[File, str]] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)  # assignments that these sources lack
 
@@ -70,7 +70,7 @@ def _sort_files(submission: Submission, catalogue: Catalogue) -> _SortedFiles:
     files = _SortedFiles(submission)
     for file in submission.files:
         try:
-            work = read_work(file)
+            work = read_notebook(file)
         except EpibookError as error:
             files.faults.append((file, str(error)))
             continue

@@ -27,7 +27,7 @@ _FEWEST_MATCHING_CELLS = 3  # of text, to recognise an assignment that has lost 
 
 
 @dataclass(frozen=True)
-class Work:
+class SubmittedNotebook:
     """A notebook's cells without their outputs, and what it says about its release."""
 
     file: File
@@ -65,7 +65,7 @@ class Work:
         return all(ours.get(name) in checksums for name, checksums in theirs.items())
 
 
-def read_work(path: Path | File) -> Work:
+def read_notebook(path: Path | File) -> SubmittedNotebook:
     file = File.at(path) if isinstance(path, Path) else path
     content = _read_json(file)
     if not isinstance(content, dict) or not isinstance(content.get("cells"), list):
@@ -78,7 +78,7 @@ def read_work(path: Path | File) -> Work:
     if stamp := next(filter(None, (STAMP.search(cell.source) for cell in cells)), None):
         name, seed = stamp[1], int(stamp[2])
     texts = [str(release.get("sources")), *(cell.source for cell in cells)]
-    return Work(
+    return SubmittedNotebook(
         file,
         cells,
         name if isinstance(name, str) else None,

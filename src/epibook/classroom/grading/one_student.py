@@ -10,7 +10,7 @@ from epibook.classroom.gradebook.rows import OTHER_SOURCES, format_mark
 from epibook.classroom.grading.cache import GradingCache
 from epibook.classroom.grading.entries import Entry
 from epibook.classroom.grading.marking import Marks, explain, mark_notebook
-from epibook.classroom.grading.notebooks import Work
+from epibook.classroom.grading.notebooks import SubmittedNotebook
 from epibook.classroom.grading.restore import RestoredNotebook, restore
 from epibook.classroom.grading.similarity import similarity_notes
 from epibook.errors import EpibookError
@@ -53,7 +53,7 @@ class EntryGrader:
             return EntryResult({"status": entry.status}, entry.notes)
         late = entry.submission.late
         # Of identical notebooks, grade the one that was not late.
-        distinct: dict[tuple[str, ...], Work] = {}
+        distinct: dict[tuple[str, ...], SubmittedNotebook] = {}
         for work in sorted(entry.candidates, key=lambda work: work.file.path in late):
             distinct.setdefault(tuple(cell.source for cell in work.cells), work)
         results = [self._grade_notebook(entry.assignment, work) for work in distinct.values()]
@@ -67,7 +67,7 @@ class EntryGrader:
         best.instructor_notes += [LATE] if best.columns["file"] in late else []
         return best
 
-    def _grade_notebook(self, name: str, work: Work) -> EntryResult:
+    def _grade_notebook(self, name: str, work: SubmittedNotebook) -> EntryResult:
         own_seed = self.class_seeds.get(name, 0) if work.seed is None else work.seed
         assignment = self.catalogue.get(name, own_seed if self.seed is None else self.seed)
         columns = {"file": work.file.path, "seed": str(assignment.seed)}
@@ -102,7 +102,7 @@ class EntryGrader:
         instructor_notes += [] if same_sources else [SOURCES_CHANGED]
         return EntryResult(columns, notes, marks, restored.written, instructor_notes)
 
-    def _may_use_changed_sources(self, assignment: Assignment, work: Work) -> bool:
+    def _may_use_changed_sources(self, assignment: Assignment, work: SubmittedNotebook) -> bool:
         """Whether changed sources may be used: they were edited in place, or named by --sources."""
         if work.provenance:
             is_same_project = work.provenance.folder == assignment.provenance.folder
@@ -119,7 +119,7 @@ class EntryGrader:
             self.cache.save_marks(name, marks)
         return marks
 
-    def _seed_notes(self, assignment: Assignment, work: Work) -> list[str]:
+    def _seed_notes(self, assignment: Assignment, work: SubmittedNotebook) -> list[str]:
         usual = self.class_seeds.get(assignment.name) if self.seed is None else self.seed
         if work.seed is None:
             return [f"The notebook names no seed, and was graded with seed {assignment.seed}."]

@@ -13,7 +13,7 @@ from epibook.classroom.authoring.cells import (
     written_text,
 )
 from epibook.classroom.grading.marking import explain, mark_notebook
-from epibook.classroom.grading.notebooks import read_work
+from epibook.classroom.grading.notebooks import read_notebook
 from epibook.errors import EpibookError
 
 
@@ -25,7 +25,7 @@ class CheckReport:
 
 def check_notebook(path: Path, timeout: float) -> CheckReport:
     """Run the saved notebook from the top in a new kernel. The file is left as it is."""
-    work = read_work(path)
+    work = read_notebook(path)
     present = [label(cell) for cell in work.cells if role(cell) is Role.TEST]
     if not present:
         raise EpibookError(

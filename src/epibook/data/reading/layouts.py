@@ -24,7 +24,7 @@ from epibook.errors import EpibookError
 
 
 @dataclass
-class Spelling:
+class ParseOptions:
     """What the user said of the file's dates and numbers, and what they should be told."""
 
     dayfirst: bool | None = None
@@ -32,7 +32,7 @@ class Spelling:
     notes: list[str] = field(default_factory=list)
 
 
-def across(chosen: Chosen, file_name: str, spelling: Spelling) -> dict[str, Counts]:
+def across(chosen: Chosen, file_name: str, spelling: ParseOptions) -> dict[str, Counts]:
     """One series with a column for each date and a row for each province."""
     table, plan = chosen.table, chosen.table.plan
     series = _series_in(chosen.sheet or "") or _series_in(file_name)
@@ -59,7 +59,7 @@ def across(chosen: Chosen, file_name: str, spelling: Spelling) -> dict[str, Coun
     return {series: _added_up(chosen, grid, dates, counts, column, series, spelling)}
 
 
-def _header_dates(cells: Sequence[Cell], usual: bool | None, spelling: Spelling) -> list[date]:
+def _header_dates(cells: Sequence[Cell], usual: bool | None, spelling: ParseOptions) -> list[date]:
     """If day and month could be swapped, choose the order that gives the shorter span."""
     orders = (False, True) if usual is None else (usual,)
     either = [read_dates(cells, spelling.dayfirst, usually_dayfirst=order) for order in orders]
@@ -77,7 +77,7 @@ def _series_in(name: str) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def down(chosen: Chosen, spelling: Spelling) -> dict[str, Counts]:
+def down(chosen: Chosen, spelling: ParseOptions) -> dict[str, Counts]:
     """Every series of a table with a row for each date."""
     table, notes = chosen.table, spelling.notes
     plan = table.plan
@@ -104,7 +104,7 @@ def down(chosen: Chosen, spelling: Spelling) -> dict[str, Counts]:
     return found
 
 
-def _by_measure(chosen: Chosen, spelling: Spelling) -> dict[str, Counts]:
+def _by_measure(chosen: Chosen, spelling: ParseOptions) -> dict[str, Counts]:
     """A long table, in which a label says what each row counts."""
     table, found = chosen.table, {}
     measures, position = table.present("measure"), table.plan.counts[0].position
@@ -128,7 +128,7 @@ def _by_measure(chosen: Chosen, spelling: Spelling) -> dict[str, Counts]:
     return found
 
 
-def row_dates(table: Table, spelling: Spelling) -> tuple[pd.DatetimeIndex, Codes]:
+def row_dates(table: Table, spelling: ParseOptions) -> tuple[pd.DatetimeIndex, Codes]:
     """The dates in order, and each row's place among them."""
     layout = table.plan.layout
     is_undated = layout.is_snapshot and "report" not in table.labels
@@ -200,7 +200,7 @@ def _added_up(
     counts: Floats,
     column: CountColumn,
     heading: str,
-    spelling: Spelling,
+    spelling: ParseOptions,
 ) -> Counts:
     plan = grid.table.plan
     parts = Parts(plan, grid.roles, grid.labels, counts, chosen.place.country, spelling.notes)

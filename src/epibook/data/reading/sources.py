@@ -5,7 +5,7 @@ from pathlib import Path
 
 from epibook.data.jhu import JHU_FILES, JHU_US_FILES
 from epibook.data.reading.kinds import Counts
-from epibook.data.reading.layouts import Spelling, across, down
+from epibook.data.reading.layouts import ParseOptions, across, down
 from epibook.data.reading.places import NoSuchPlaceError
 from epibook.data.reading.request import Request
 from epibook.data.reading.selection import Chosen, naming_file_in_errors, read_reports, read_table
@@ -16,7 +16,7 @@ _DAILY_REPORT = re.compile(r"\d\d-\d\d-\d{4}\.csv", re.IGNORECASE)
 Read = tuple[Chosen, dict[str, Counts]]
 
 
-def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
+def read_source(source: Path, request: Request, spelling: ParseOptions) -> Read:
     if not source.is_dir():
         return _read_file(source, request, spelling)
     if request.sheet is not None:
@@ -41,7 +41,7 @@ def read_source(source: Path, request: Request, spelling: Spelling) -> Read:
     )
 
 
-def _read_file(file: Path, request: Request, spelling: Spelling) -> Read:
+def _read_file(file: Path, request: Request, spelling: ParseOptions) -> Read:
     chosen = read_table(file, request, spelling.notes)
     with naming_file_in_errors(file, chosen.hint):
         if chosen.table.plan.is_across:
@@ -49,7 +49,7 @@ def _read_file(file: Path, request: Request, spelling: Spelling) -> Read:
         return chosen, down(chosen, spelling)
 
 
-def _read_series(files: list[Path], request: Request, spelling: Spelling) -> Read:
+def _read_series(files: list[Path], request: Request, spelling: ParseOptions) -> Read:
     """A file for each series. Canada's recoveries, for one, are not given by province."""
     read, absent, notes = [], [], []
     for file in files:

@@ -14,7 +14,7 @@ from epibook.display.findings.verdicts import (
 )
 from epibook.papers import Paper
 from epibook.papers.claims import Result
-from epibook.papers.findings import Finding, Standing, Tested
+from epibook.papers.findings import Finding, Standing, TestedConclusion
 
 
 def findings_html(paper: Paper, chapter: str = "") -> str:
@@ -56,8 +56,8 @@ def _link(result: Result, chapter: str, words: str) -> str:
     return f'<a href="{address}">{markup.escape(words)}</a>'
 
 
-def _conclusions(tested: Sequence[Tested], chapter: str) -> str:
-    def item(each: Tested) -> str:
+def _conclusions(tested: Sequence[TestedConclusion], chapter: str) -> str:
+    def item(each: TestedConclusion) -> str:
         link = _link(each.deciding, chapter, each.conclusion.text)
         return f"<li>{link} <small>{markup.escape(why_open(each))}</small></li>"
 
@@ -73,7 +73,10 @@ def _conclusions(tested: Sequence[Tested], chapter: str) -> str:
 
 def _finding(finding: Finding, chapter: str, unfolded: bool = False) -> str:
     cause, first = finding.cause, finding.results[0]
-    sides = {f"Printed: {first.claim.where}": first.claim.printed.shown(), "Ours": first.computed}
+    sides = {
+        f"Printed: {first.claim.where}": first.claim.printed.displayed(),
+        "Ours": first.computed,
+    }
     if first.claim.correction and first.corrected:
         sides[f"Corrected: {first.claim.correction.text}"] = first.corrected
     evidence = "".join(

@@ -8,7 +8,7 @@ from epibook.display.algebra import latex
 from epibook.display.findings.verdicts import CONSEQUENCES, badge, split_tally
 from epibook.display.formatting import power_of_ten, true_minus
 from epibook.papers.claims import Result, Verdict
-from epibook.papers.printed import Shown
+from epibook.papers.printed import DisplayValue
 
 _NUMBER = re.compile(r"(?<![\w.)-])(-?\d+(?:\.\d+)?)(?:[eE]([-+]?\d+))?")
 _LONG = 14  # characters, beyond which a value gets the table's whole width
@@ -29,7 +29,7 @@ def _maths(tex: str) -> str:
     return markup.maths(rf"\displaystyle {tex}")
 
 
-def value_html(shown: Shown | None) -> str:
+def value_html(shown: DisplayValue | None) -> str:
     if shown is None:
         return "–"
     if shown.formula is not None:
@@ -48,7 +48,7 @@ def _readings(result: Result) -> list[str]:
     held = sum(trial.holds for trial in trials)
     if result.verdict is Verdict.NOT_CHECKABLE:
         lines = [
-            f"<b>{words} with:</b> {markup.escape(result.where_it(holds=holds))}."
+            f"<b>{words} with:</b> {markup.escape(result.readings_where(holds=holds))}."
             for holds, words in ((True, "Holds"), (False, "Fails"))
         ]
         outcome = f"It holds in {held} of {len(trials)} readings"
@@ -84,7 +84,7 @@ def _remarks(result: Result) -> str:
 
 
 def _claim(result: Result) -> str:
-    claim, printed = result.claim, result.claim.printed.shown()
+    claim, printed = result.claim, result.claim.printed.displayed()
     long = any(len(value.text) > _LONG for value in (printed, result.computed) if value)
     anchor, remarks = markup.escape(f"claim-{claim.id}"), _remarks(result)
     return (

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from epibook.papers.claims import Result, Verdict
-from epibook.papers.findings import Standing, Tested
+from epibook.papers.findings import Standing, TestedConclusion
 from epibook.papers.readings import deciding
 from epibook.plotting.palette import BLUE, GREEN, GREY, VERMILION
 
@@ -41,7 +41,7 @@ _HIDDEN = 'aria-hidden="true"'
 _BRIEF = 70  # characters; a longer list of readings does not fit in a summary
 
 
-def why_open(tested: Tested) -> str:
+def why_open(tested: TestedConclusion) -> str:
     """What keeps a conclusion open, in a line. It is empty for one that is settled."""
     result = tested.deciding
     if tested.standing is not Standing.OPEN:
@@ -52,7 +52,7 @@ def why_open(tested: Tested) -> str:
         return f"Missing: {result.missing}"
     # If several claims test the conclusion, name the one that these readings belong to.
     it = "It" if len(tested.results) == 1 else f"One part ({result.claim.where})"
-    if len(holds := result.where_it(holds=True)) <= _BRIEF:
+    if len(holds := result.readings_where(holds=True)) <= _BRIEF:
         return f"{it} holds only with {holds}."
     choices = deciding(result.claim.readings, result.trials)
     return f"{it} depends on {', and on '.join(choice.what for choice in choices)}."

@@ -4,11 +4,11 @@ import json
 from importlib.resources import files
 from typing import Any
 
+from epibook.analysis.reproduction import standalone as r0
 from epibook.display.algebra import unicode
 from epibook.display.figure import images
 from epibook.display.figure.drawing import draw_panels
 from epibook.display.figure.panel_html import panels_html
-from epibook.display.lab import reproduction
 from epibook.display.lab.description import MOST_STEPS, Control, Lab
 from epibook.display.markup import escape
 from epibook.kernels.generated import Equations
@@ -17,15 +17,10 @@ from epibook.plotting.palette import COLOURS
 from epibook.plotting.panel import Curve, Panel
 from epibook.plotting.thinning import thinned
 from epibook.solvers.methods import FOR_ONE_ORDER, METHODS, integrate
-from epibook.solvers.solve import conclude, examine
+from epibook.solvers.solve import diagnose, make_run
 from epibook.solvers.standalone import solver_text
 
-_DERIVATIVES = {
-    "classical": "Classical",
-    "caputo": "Caputo",
-    "atangana-baleanu": "Atangana–Baleanu",
-    "caputo-fabrizio": "Caputo–Fabrizio",
-}
+_DERIVATIVES = {"classical": "Classical"} | {name: kind.title for name, kind in BY_NAME.items()}
 _SCRIPTS = ("words", "controls", "curves", "plot", "answers", "worker", "runner", "lab")
 _GROUPS = {"parameter": "Parameters", "initial": "Initial values"}
 
@@ -64,7 +59,7 @@ def _file(name: str) -> str:
 
 
 def _still_picture(lab: Lab, alt: str) -> str:
-    run = conclude(*examine(lab.problem, integrate(lab.problem)), strict=False)
+    run = make_run(*diagnose(lab.problem, integrate(lab.problem)), strict=False)
     shown = list(lab.curves or lab.quantities)[: len(COLOURS)]
     curves = [Curve(lab.quantities[text][0], run.t, run[text]) for text in shown]
     scale: Any = "log" if lab.log else "linear"
@@ -143,12 +138,12 @@ def lab_solver(lab: Lab) -> str:
         "curves": Equations(structure, tuple(e for _, e in lab.quantities.values())),
         "readouts": Equations(structure, lab.readout_expressions),
         "start": Equations(structure, tuple(rules.get(x.name, x) for x in structure.states)),
-        "threshold": reproduction.threshold_of(model),
-        "reproduction": reproduction.reproduction,
-        "atRest": reproduction.AT_REST,
-        "atStart": reproduction.AT_START,
-        "imported": reproduction.IMPORTED,
-        "unbounded": reproduction.UNBOUNDED,
+        "threshold": r0.prepare_r0(model),
+        "reproduction": r0.evaluate_r0,
+        "atRest": r0.AT_REST,
+        "atStart": r0.AT_START,
+        "imported": r0.IMPORTED,
+        "unbounded": r0.UNBOUNDED,
     }
     return solver_text(model, extras)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, nbdtrik
 
-from epibook.analysis.reproduction.next_generation import Reproduction
+from epibook.analysis.reproduction.next_generation import R0AtState
 from epibook.fitting.estimation.losses import Loss
 from epibook.fitting.estimation.search import Quantity, Search
 from epibook.fitting.inference import reproduction
@@ -77,7 +77,7 @@ class FittedCurves:
     @cached_property
     def periods(self) -> np.ndarray:
         """The start and the end of each stretch of time in which no parameter changes."""
-        edges = [0.0, *self.changes.moments(), self.search.end]
+        edges = [0.0, *self.changes.times(), self.search.end]
         return np.column_stack([edges[:-1], edges[1:]])
 
     @cached_property
@@ -122,7 +122,7 @@ class FittedCurves:
         run = self.search.run(x)
         return None if run is None else reproduction.effective(run, times)
 
-    def _r0_at(self, x: np.ndarray) -> list[Reproduction | None]:
+    def _r0_at(self, x: np.ndarray) -> list[R0AtState | None]:
         values = self.search.unknowns.values(x)
         return reproduction.basic(self.original_model, self.derivative, self.changes, values)
 

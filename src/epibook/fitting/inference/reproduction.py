@@ -6,7 +6,7 @@ import numpy as np
 
 from epibook.analysis.compartments import infected_compartments
 from epibook.analysis.reproduction.effective import effective_numbers
-from epibook.analysis.reproduction.next_generation import Reproduction, next_generation
+from epibook.analysis.reproduction.next_generation import R0AtState, next_generation
 from epibook.errors import EpibookError
 from epibook.fitting.problem.changes import Changes
 from epibook.fitting.problem.simulation import with_values
@@ -22,10 +22,10 @@ def marks_infections(model: Model) -> bool:
 
 def basic(
     model: Model, derivative: Derivative | None, changes: Changes, values: Mapping[str, float]
-) -> list[Reproduction | None]:
+) -> list[R0AtState | None]:
     """R0 for each period, or None where there is none. `model` is as declared, without changes."""
-    found: list[Reproduction | None] = []
-    for start in (0.0, *changes.moments()):
+    found: list[R0AtState | None] = []
+    for start in (0.0, *changes.times()):
         in_period = {name: values[piece] for name, piece in changes.in_force(start).items()}
         try:
             first = with_values(model, derivative, values)[0]

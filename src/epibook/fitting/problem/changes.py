@@ -9,7 +9,8 @@ import numpy as np
 
 from epibook.errors import EpibookError, suggest
 from epibook.fitting.problem.timeline import Timeline
-from epibook.model.declaration import Flow, Model, _as_text
+from epibook.model.declaration import Flow, Model
+from epibook.model.expressions import as_text
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Changes:
         initial: dict[str, float | str] = {**model.initial, **model.initial_expressions}
         initial |= dict.fromkeys(counters, 0.0)
         if model.structure.declared is None:  # keep it as equations, which allow negative values
-            rates = {x: _as_text(rate) for x, rate in model.equations.items()} | dict(counters)
+            rates = {x: as_text(rate) for x, rate in model.equations.items()} | dict(counters)
             equations = {x: self.rewrite(rate) for x, rate in rates.items()}
             return Model.from_equations(equations, values, initial, name=model.name)
         flows = [*model.flows, *(Flow(None, name, rate) for name, rate in counters.items())]
@@ -62,7 +63,7 @@ class Changes:
             for name, later in self.pieces.items()
         }
 
-    def moments(self) -> list[float]:
+    def times(self) -> list[float]:
         """The times at which any parameter changes, in order."""
         return sorted({time for later in self.pieces.values() for time in later.values()})
 

@@ -13,7 +13,7 @@ from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
 from epibook.solvers.methods import integrate
 from epibook.solvers.run import Run
-from epibook.solvers.solve import pose, solve
+from epibook.solvers.solve import make_problem, solve
 
 _MIN_STEPS = 400
 _RTOL = 1e-8  # tight, because the search takes finite differences between runs
@@ -57,7 +57,7 @@ class Simulation:
             return None
         model, derivative = trial.model, trial.derivative
         end = self.end_after(until)
-        problem = pose(model, end, self.h, derivative, self.method, None, rtol=self.rtol)
+        problem = make_problem(model, end, self.h, derivative, self.method, None, rtol=self.rtol)
         # Not `solve`: it diagnoses a failure with further runs, and a search meets many failures.
         y = integrate(problem).y
         if len(y) <= problem.steps:

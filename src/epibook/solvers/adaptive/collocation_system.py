@@ -13,7 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.kernels.compiled import BLOCK, INTEGERS, MATRIX, VECTOR, Equations, helper, record_of
+from epibook.kernels.compiled import (
+    BLOCK,
+    INTEGER_MATRIX,
+    MATRIX,
+    VECTOR,
+    Equations,
+    helper,
+    record_of,
+)
 from epibook.kernels.linear import factorise, substitute
 from epibook.model.derivatives import IntegralForm
 from epibook.solvers.adaptive.radau import STAGES, integration_matrix, paired_schur
@@ -52,7 +60,9 @@ class StepWorkspace(NamedTuple):
 
 
 TABLEAU = record_of(Tableau, VECTOR, VECTOR, VECTOR, BLOCK, BLOCK, MATRIX)
-STEP_WORKSPACE = record_of(StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 6, MATRIX, BLOCK, INTEGERS)
+STEP_WORKSPACE = record_of(
+    StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 6, MATRIX, BLOCK, INTEGER_MATRIX
+)
 
 
 def tableau_for(forms: Sequence[IntegralForm], is_large: bool) -> tuple[Tableau, int]:

@@ -76,7 +76,7 @@ def _solve_implicit(problem: Problem, forms: Sequence[IntegralForm]) -> Solution
     from epibook.solvers.jacobian import compiled_jacobian
     from epibook.solvers.newton import newton_workspace
 
-    y, size = problem.rows(), len(forms)
+    y, size = problem.allocate_rows(), len(forms)
     tableau, block_width = tableau_for(forms, size > _MAX_SIZE_FOR_FULL_NEWTON)
     rhs, switches, switch_count = rhs_and_switches(problem.structure, starts_nonnegative(problem))
     after_jump = y[0].copy()
@@ -106,7 +106,7 @@ def _control(problem: Problem, factor: float, exponent: float) -> Control:
     # the model can have either, f is evaluated about once a row, and at least 500 times in all.
     switches = switches_of(problem.structure)
     max_gap = np.inf
-    if switches.smooth_in_time or switches.bent:
+    if switches.smooth_in_time or switches.has_smooth_extremum:
         max_gap = min(max(problem.h, problem.t_end / SAMPLES), problem.t_end / 500)
     rtol = factor * min(problem.rtol, 1e-4) ** exponent
     return Control(rtol, max_gap, first_step=1.0 if problem.rough else 1e-6)

@@ -12,9 +12,9 @@ from scipy.integrate import DOP853
 
 from epibook.kernels.compiled import (
     BLOCK,
-    COUNTS,
     EQUATIONS,
     FLOAT,
+    INTEGER_VECTOR,
     MATRIX,
     VECTOR,
     Equations,
@@ -79,7 +79,7 @@ def workspace(size: int, switch_count: int) -> Workspace:
     *(EQUATIONS, EQUATIONS, MATRIX, BLOCK, VECTOR, MATRIX, FLOAT),
     record_of(Control),
     record_of(Workspace, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR),
-    COUNTS,
+    INTEGER_VECTOR,
 )
 def dormand_prince(
     rhs: Equations,

@@ -8,7 +8,7 @@ import sympy as sp
 
 from epibook.model.functions import JUMPING
 from epibook.model.source import numerical
-from epibook.solvers.diagnostics.measures import has_grown, rows_near
+from epibook.solvers.diagnostics.measures import has_grown, rows_before_divergence
 from epibook.solvers.methods import choose_method, integrate
 from epibook.solvers.problem import LOOSE_RTOL, Problem
 
@@ -27,9 +27,11 @@ def sound_rows(problem: Problem, y: np.ndarray) -> int:
     if problem.method not in EXPLICIT or not has_grown(y):
         return len(y)
     steps = min(16 * problem.steps, _REFERENCE_STEPS)
-    sound = rows_near(y, problem.steps, _reference_run(problem, steps), steps)
+    sound = rows_before_divergence(y, problem.steps, _reference_run(problem, steps), steps)
     if sound < len(y) and steps < problem.steps:  # the coarser reference may be the one at fault
-        sound = rows_near(y, problem.steps, _reference_run(problem, problem.steps), problem.steps)
+        sound = rows_before_divergence(
+            y, problem.steps, _reference_run(problem, problem.steps), problem.steps
+        )
     return sound
 
 
@@ -45,7 +47,7 @@ def _reference_run(problem: Problem, steps: int) -> np.ndarray:
     return solution.y
 
 
-def failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
+def describe_failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
     """Why a run stopped after the rows in `y`, as a sentence, and the time at which it did."""
     last = (len(y) - 1) * problem.h
     structure = problem.structure

@@ -34,7 +34,9 @@ def has_grown(y: np.ndarray) -> bool:
 
 
 @kernel(MATRIX, INTEGER, MATRIX, INTEGER)
-def rows_near(y: np.ndarray, steps: int, reference: np.ndarray, reference_steps: int) -> int:
+def rows_before_divergence(
+    y: np.ndarray, steps: int, reference: np.ndarray, reference_steps: int
+) -> int:
     """How many rows come before the run is ten times larger than the reference has been so far.
 
     `steps` and `reference_steps` are the numbers of steps to t_end. Either may have stopped sooner.

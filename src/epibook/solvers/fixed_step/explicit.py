@@ -23,13 +23,32 @@ def euler(problem: Problem) -> Solution:
     For a derivative of order a, the step is y[n+1] = y[n] + h^a/Γ(a+1)·f(t[n], y[n]). For a < 1
     that is Eq. (28) of Hussain et al., which does not converge to the Caputo solution.
     """
-    y, h = problem.rows(), problem.h
+    y, h = problem.allocate_rows(), problem.h
     weight = h * clock_speed(problem.form.power, h)
     return Solution(y[: _euler(equations(problem.structure), problem.values, y, h, weight)])
 
 
 def clock_speed(order: float, h: float) -> float:
-    """The factor c for which the memoryless scheme is Euler's method on y′ = c·f(t, y)."""
+    """Return the factor c for which `memoryless-euler` is Euler's method on y′ = c·f(t, y).
+
+    Parameters
+    ----------
+    order
+        The order of the Caputo derivative.
+    h
+        The step.
+
+    Returns
+    -------
+    float
+        The factor. Below order 1 it grows as the step shrinks, so the scheme cannot converge.
+
+    Examples
+    --------
+    >>> from epibook.examples.schemes import clock_speed
+    >>> round(clock_speed(0.5, 1), 2), round(clock_speed(0.5, 0.01), 2)
+    (1.13, 11.28)
+    """
     return float(h ** (order - 1) / math.gamma(order + 1))
 
 
@@ -38,7 +57,7 @@ def rk4(problem: Problem) -> Solution:
 
     The step is y[n+1] = y[n] + h·(k₁ + 2k₂ + 2k₃ + k₄)/6.
     """
-    y = problem.rows()
+    y = problem.allocate_rows()
     return Solution(y[: _rk4(equations(problem.structure), problem.values, y, problem.h)])
 
 

@@ -36,7 +36,7 @@ def pece(problem: Problem) -> Solution:
     The predictor takes f to be constant over each step. The corrector takes it to be linear, and is
     applied once (Diethelm, Ford and Freed, 2002).
     """
-    y = problem.rows()
+    y = problem.allocate_rows()
     return Solution(y[: _pece(*_shared_arguments(problem, y))])
 
 
@@ -47,7 +47,7 @@ def toufik_atangana(problem: Problem) -> Solution:
     the previous step, which limits the order to 1. That also makes the scheme a fixed-point
     iteration, so it diverges where local·|∂f/∂y| exceeds 1, however small h is.
     """
-    y = problem.rows()
+    y = problem.allocate_rows()
     return Solution(y[: _toufik_atangana(*_shared_arguments(problem, y), _local(problem))])
 
 
@@ -57,7 +57,7 @@ def trapezoid(problem: Problem) -> Solution:
     Each new state is found by Newton's method (Garrappa, 2018). For Caputo–Fabrizio, a is 1. With a
     local term, the solution first jumps at t = 0 to the root of y = y(0) + local·f(0, y).
     """
-    y, local = problem.rows(), _local(problem)
+    y, local = problem.allocate_rows(), _local(problem)
     jacobian = compiled_jacobian(problem.structure)
     after_jump, work = y[0].copy(), newton_workspace(y.shape[1])
     filled = _trapezoid(*_shared_arguments(problem, y), local, jacobian, after_jump, work)

@@ -9,7 +9,7 @@ import sympy as sp
 from epibook.kernels.compiled import (
     EQUATIONS,
     FLOAT,
-    INTEGERS,
+    INTEGER_MATRIX,
     MATRIX,
     VECTOR,
     Equations,
@@ -37,7 +37,7 @@ def nsfd(problem: Problem) -> Solution:
     h. The weights are positive and add up to 1, so the same three properties hold.
     """
     rates, flows = flow_table(problem.structure)
-    y, h, a = problem.rows(), problem.h, problem.form.power
+    y, h, a = problem.allocate_rows(), problem.h, problem.form.power
     weight, modes = math.gamma(2 - a) * h**a, _l1_modes(a, problem.steps)
     return Solution(y[: _nsfd(rates, problem.values, y, h, weight, modes, flows)])
 
@@ -79,7 +79,7 @@ def flow_table(structure: Structure) -> tuple[Equations, np.ndarray]:
     return equations(structure, tuple(rates)), np.array(flows, dtype=np.int64).reshape(-1, 3)
 
 
-@kernel(EQUATIONS, VECTOR, MATRIX, FLOAT, FLOAT, MATRIX, INTEGERS)
+@kernel(EQUATIONS, VECTOR, MATRIX, FLOAT, FLOAT, MATRIX, INTEGER_MATRIX)
 def _nsfd(
     rates: Equations,
     p: np.ndarray,

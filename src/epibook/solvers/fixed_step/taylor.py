@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epibook.errors import EpibookError
 from epibook.kernels import tape
-from epibook.kernels.compiled import FLOAT, INTEGERS, MATRIX, helper, kernel, store
+from epibook.kernels.compiled import FLOAT, INTEGER_MATRIX, MATRIX, helper, kernel, store
 from epibook.kernels.operations import ADD, DIVIDE, INPUT, MULTIPLY, POWER, apply_function
 from epibook.model.declaration import Model
 from epibook.model.structure import Structure
@@ -26,7 +26,7 @@ def taylor(problem: Problem) -> Solution:
     It takes y[n+1] = Σ y⁽ᵏ⁾(t[n])·hᵏ/k!, for k below `terms`.
     The series is expanded afresh at each step. With h = t_end it is one series about t = 0.
     """
-    y = problem.rows()
+    y = problem.allocate_rows()
     filled, _ = _expand(problem.structure, problem.parameters, problem.terms, problem.h, y)
     return Solution(y[:filled])
 
@@ -43,10 +43,26 @@ def check_terms(terms: int, steps: int) -> int:
 
 
 class TaylorSeries:
-    """The first `terms` terms of a model's solution about t = 0.
+    """The Taylor series of a classical model's solution about t = 0.
 
-    Row k of `coefficients` multiplies (t/span)^k. A `span` near the times of interest keeps a
-    long series within the range of floating point.
+    Call it with some times to get its sums, with a row for each time. Row k of its `coefficients`
+    multiplies (t/span)^k, and its `radius` estimates the radius of convergence.
+
+    Parameters
+    ----------
+    model
+        The model to expand.
+    terms
+        How many terms to keep.
+    span
+        The unit of time in the series. One near the times of interest keeps a long series within
+        the range of floating point.
+
+    Examples
+    --------
+    >>> from epibook.examples.schemes import DECAY, TaylorSeries
+    >>> print(TaylorSeries(DECAY, 3)(0.1).round(4))  # 1 − t + t²/2
+    [0.905]
     """
 
     def __init__(self, model: Model, terms: int, span: float = 1.0) -> None:
@@ -94,7 +110,7 @@ def _expand(
     return _taylor(recorded.rows, recorded.outputs, series, y, h), series
 
 
-@kernel(INTEGERS, INTEGERS, MATRIX, MATRIX, FLOAT)
+@kernel(INTEGER_MATRIX, INTEGER_MATRIX, MATRIX, MATRIX, FLOAT)
 def _taylor(
     rows: np.ndarray, outputs: np.ndarray, series: np.ndarray, y: np.ndarray, h: float
 ) -> int:

@@ -17,7 +17,7 @@ from epibook.model.source import numerical
 from epibook.progress import progress
 from epibook.solvers.problem import Problem
 from epibook.solvers.run import Run
-from epibook.solvers.solve import conclude
+from epibook.solvers.solve import make_run
 from epibook.solvers.sweep import solve_all, with_setting
 
 Setting = dict[str, float]
@@ -116,7 +116,7 @@ def _outcome_arguments(
         if isinstance(problem, EpibookError) or not solving:
             yield k, problem if isinstance(problem, EpibookError) else problem.model
             continue
-        run = conclude(*next(solutions), strict=False)
+        run = make_run(*next(solutions), strict=False)
         if len(run.t) <= problem.steps:
             yield k, EpibookError(run.problem)
             continue

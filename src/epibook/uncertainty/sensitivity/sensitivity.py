@@ -13,7 +13,7 @@ from epibook.errors import EpibookError, EpibookWarning
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative
 from epibook.model.values import finite, whole
-from epibook.solvers.solve import pose
+from epibook.solvers.solve import make_problem
 from epibook.uncertainty.seeds import chosen_seed
 from epibook.uncertainty.sensitivity.design import quantile_functions, saltelli_points
 from epibook.uncertainty.sensitivity.indices import estimate_indices, non_monotonicity
@@ -90,7 +90,9 @@ def sensitivity(
     {'beta': 0.8, 'gamma': 0.2}
     """
     model = require_model(model).with_values(parameters, initial)
-    base = pose(model, 1.0 if t_end is None else t_end, h, derivative, method, None, rtol=rtol)
+    base = make_problem(
+        model, 1.0 if t_end is None else t_end, h, derivative, method, None, rtol=rtol
+    )
     quantiles, parsed = quantile_functions(model, inputs, derivative), parse_outcome(model, outcome)
     names, seed = list(quantiles), chosen_seed(seed)
     if not 0 < (level := finite(level, "The level")) < 1:

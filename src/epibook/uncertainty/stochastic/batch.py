@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epibook.kernels.compiled import EQUATIONS, INTEGER, MATRIX, VECTOR, Equations, kernel
-from epibook.kernels.parallel import cores, each
+from epibook.kernels.parallel import cores, parallel_map
 from epibook.model.declaration import Model
 from epibook.uncertainty.stochastic.draws import streams
 from epibook.uncertainty.stochastic.exact import direct_steps, thinning_steps
@@ -65,7 +65,7 @@ class Batch:
             return runs
 
         while waiting:
-            yield from each(advance_chunk, waiting)
+            yield from parallel_map(advance_chunk, waiting)
             waiting = [
                 runs for runs in waiting if self.statuses[runs, NEXT_ROW].min() < len(self._times)
             ]

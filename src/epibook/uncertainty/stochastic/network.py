@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibook.kernels.compiled import COUNTS, INTEGERS, Equations, helper, record_of
+from epibook.kernels.compiled import INTEGER_MATRIX, INTEGER_VECTOR, Equations, helper, record_of
 from epibook.model.expressions import TIME as TIME_SYMBOL
 from epibook.model.structure import Structure
 from epibook.uncertainty.stochastic.bounds import enclose, interval_program
@@ -30,7 +30,9 @@ class Network(NamedTuple):
     slots: np.ndarray  # for each flow, where the program leaves its bounds
 
 
-NETWORK = record_of(Network, COUNTS, COUNTS, COUNTS, INTEGERS, COUNTS)
+NETWORK = record_of(
+    Network, INTEGER_VECTOR, INTEGER_VECTOR, INTEGER_VECTOR, INTEGER_MATRIX, INTEGER_VECTOR
+)
 
 
 class Workspace(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
-from epibook.solvers.run import observable
+from epibook.solvers.run import compile_expression
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ class Ensemble:
             raise EpibookError(f"Index the runs by name, as in runs['I'], or use .y[{expression}].")
         if expression in self.model.compartments:
             return self.y[..., self.model.compartments.index(expression)]
-        evaluate = observable(self.model.structure, expression)
+        evaluate = compile_expression(self.model.structure, expression)
         times = np.broadcast_to(self.t, self.y.shape[:2])
         values = list(self.model.parameters.values())
         return np.asarray(evaluate(times, np.moveaxis(self.y, -1, 0), values)[0])

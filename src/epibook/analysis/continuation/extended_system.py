@@ -30,7 +30,7 @@ _NEWTON_STEPS = 8
 class Sample(NamedTuple):
     """An equilibrium on a curve. The last three fields are sorted by `growth`."""
 
-    place: np.ndarray  # its coordinates, as `ExtendedSystem` defines them
+    coords: np.ndarray  # its coordinates, as `ExtendedSystem` defines them
     tangent: np.ndarray
     eigenvalues: np.ndarray
     growth: np.ndarray  # positive for an unstable mode
@@ -53,7 +53,7 @@ class ExtendedSystem:
         span: tuple[float, float],
         floor: float,
     ) -> None:
-        self.steady, self.parameter, self.span = problem, parameter, span
+        self.problem, self.parameter, self.span = problem, parameter, span
         self._derivative, system, core = derivative, problem.system, problem.core
         self.names = tuple(x.name for x in core.states)
         self.floors = np.append(
@@ -127,7 +127,7 @@ class ExtendedSystem:
                 break
         else:
             return None
-        if not self.steady.system.signed:
+        if not self.problem.system.signed:
             if coords[:-1].min() < -1e-6:
                 return None
             coords[:-1] = np.maximum(coords[:-1], 0)
@@ -143,7 +143,7 @@ class ExtendedSystem:
         return self._tangent(self._linearised(coords)[1])
 
     def stability(self, sample: Sample) -> str:
-        problem, coords = self.steady, sample.place
+        problem, coords = self.problem, sample.coords
         if not problem.orders:
             return stability(sample.eigenvalues, self._form(coords))
         system = self._system_at(coords, self._linearised(coords)[1])
@@ -151,7 +151,7 @@ class ExtendedSystem:
 
     @property
     def _fixed_parameters(self) -> np.ndarray:
-        return np.asarray(self.steady.system.parameters[~self._is_free])
+        return np.asarray(self.problem.system.parameters[~self._is_free])
 
     def _linearised(self, coords: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The residuals, their Jacobian in the coordinates, and the size of each one's terms."""
@@ -172,7 +172,7 @@ class ExtendedSystem:
         return tangent
 
     def _system_at(self, coords: np.ndarray, jacobian: np.ndarray) -> EquilibriumSystem:
-        system, values = copy.copy(self.steady.system), self.values(coords)
+        system, values = copy.copy(self.problem.system), self.values(coords)
         system.parameters = np.where(self._is_free, values[-1], system.parameters)
         totals = jacobian[system.size : system.size + len(system.laws)]
         system.laws = (totals / np.hypot(values, self.floors))[:, :-1]
@@ -186,7 +186,7 @@ class ExtendedSystem:
 
     def _form(self, coords: np.ndarray) -> IntegralForm:
         if self._derivative is None or self._is_free.any():
-            return self.steady.form
+            return self.problem.form
         return integral_form(replace(self._derivative, order=min(self.values(coords)[-1], 1.0)))
 
 
