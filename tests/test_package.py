@@ -52,7 +52,7 @@ def undocumented(code):
     return [
         name
         for name in sorted(names_used(code))
-        if not (name in modules or {name, name.rsplit(".", 1)[0]} & documented)
+        if name not in modules and not f"{name}.".startswith(tuple(f"{n}." for n in documented))
     ]
 
 
