@@ -14,8 +14,8 @@ import time
 
 import joblib
 
-MOST_COLD_SECONDS = 75
-MOST_REBUILD_SHARE = 1 / 5
+MAX_COLD_SECONDS = 75
+MAX_REBUILD_SHARE = 1 / 5
 
 
 def timed_build(out: str) -> float:
@@ -28,10 +28,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as out:
         cold, again = timed_build(out), timed_build(out)
     print(f"\n{joblib.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    print(f"Cold build:        {cold:6.1f} s; target {MOST_COLD_SECONDS} s")
+    print(f"Cold build:        {cold:6.1f} s; target {MAX_COLD_SECONDS} s")
     print(f"Unchanged rebuild: {again:6.1f} s")
-    print(f"Rebuild / cold:    {again / cold:6.3f}; target {MOST_REBUILD_SHARE}")
-    return int(cold > MOST_COLD_SECONDS or again / cold > MOST_REBUILD_SHARE)
+    print(f"Rebuild / cold:    {again / cold:6.3f}; target {MAX_REBUILD_SHARE}")
+    return int(cold > MAX_COLD_SECONDS or again / cold > MAX_REBUILD_SHARE)
 
 
 if __name__ == "__main__":

@@ -5,14 +5,17 @@ from difflib import get_close_matches
 
 
 class EpibookError(Exception):
-    """Something a user can mend. The message names the cause and the remedy."""
+    """An error that the user can correct. Its message names the cause and the remedy."""
 
 
 class SolverError(EpibookError):
-    """A run diverged, or its implicit equation could not be solved, at `time`."""
+    """A run diverged, or the equation of an implicit step could not be solved.
+
+    The attribute `time` says when that happened.
+    """
 
     def __init__(self, message: str, time: float) -> None:
-        super().__init__(message, time)
+        super().__init__(message, time)  # unpickling needs both arguments
         self.time = time
 
     def __str__(self) -> str:

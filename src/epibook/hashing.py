@@ -6,10 +6,14 @@ from pathlib import Path
 
 
 def file_hash(path: Path) -> str:
+    """The SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def key_of(*parts: object) -> str:
-    """A short hash of values that JSON can hold. Released notebooks store some of these."""
+    """A short hash of values that JSON can hold.
+
+    Students' notebooks store these hashes, so the way they are computed must not change.
+    """
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]

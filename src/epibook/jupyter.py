@@ -12,8 +12,8 @@ from types import ModuleType
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_core.utils import ensure_event_loop
 
-# The kernels already share the cores, and a sum split over threads may round differently.
-_ONE_THREAD = (
+# Each is set to 1. The kernels already fill the cores, and a threaded sum may round differently.
+_THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -22,21 +22,21 @@ _ONE_THREAD = (
 
 
 def own_kernel_spec(extension: ModuleType) -> KernelSpec:
-    """This very Python, whichever `python3` kernel is installed, with an IPython extension."""
+    """A kernel that runs this interpreter, not the user's `python3`, and loads `extension`."""
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     options = [f"--ext={extension.__name__}", "--HistoryManager.enabled=False"]
     return KernelSpec(argv=[*command, *options], language="python")
 
 
 def own_environment(scratch: Path) -> dict[str, str]:
-    """One thread, inline figures, and a profile in `scratch` with no start-up files."""
+    """A kernel's variables: one thread, inline figures, and a new IPython profile in `scratch`."""
     inherited = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    return {**inherited, **dict.fromkeys(_ONE_THREAD, "1"), "IPYTHONDIR": str(scratch)}
+    return {**inherited, **dict.fromkeys(_THREAD_COUNTS, "1"), "IPYTHONDIR": str(scratch)}
 
 
 @contextmanager
 def kernel_threads(count: int) -> Iterator[ThreadPoolExecutor]:
-    """A pool that closes its threads' event loops, which Jupyter opens and would leave open."""
+    """A thread pool for driving kernels. It closes the event loops that Jupyter would leak."""
     loops: list[AbstractEventLoop] = []
 
     def open_loop() -> None:

@@ -19,16 +19,16 @@ def locked(folder: Path) -> Iterator[None]:
 
     The operating system frees the lock when its process ends, so a crash leaves none behind.
     """
-    (folder / STATE).mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / STATE / "lock")
     try:
+        (folder / STATE).mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         print(f"Waiting for another epibook command in {folder}", file=sys.stderr, flush=True)
         lock.acquire()
     except OSError as error:
         raise EpibookError(
-            f"{folder} cannot be locked ({error}). Choose another folder with --out."
+            f"epibook cannot write in {folder} ({error}). Choose another folder with --out."
         ) from None
     try:
         yield

@@ -6,7 +6,7 @@ from books import cell, chapter, contents, write_book
 
 from epibook.project.pages import Page
 from epibook.project.sources import PRIVATE
-from epibook.publish.notebooks import carried_files
+from epibook.publish.notebooks import embedded_files
 from epibook.publish.running.book_files import BookFiles
 
 PAGE = Page("book/part/one", chapter("One", cell("!cat town.csv\nread('reports')")))
@@ -22,7 +22,7 @@ def test_a_chapter_gets_data_files_and_no_solutions(tmp_path):
     sources = write_book(tmp_path / "sources", intro="# Hello")
     data = ["book/part/old_town.csv", "book/part/reports/a.csv", "book/part/town.csv"]
     put(sources.root, dict.fromkeys([*data, f"{PRIVATE}key.csv", "book/_static/a.css"], b""))
-    files = BookFiles.take(sources)
+    files = BookFiles.scan(sources)
     assert files.copy_for(PAGE, tmp_path / "work") == tmp_path / "work" / "book" / "part"
     assert sorted(contents(tmp_path / "work")) == data
     assert files.named_by(PAGE) == data[1:]
@@ -33,8 +33,8 @@ def test_a_notebook_carries_what_it_can_and_overwrites_nothing(tmp_path, monkeyp
     files = {f"book/part/{name}": content for name, content in carried.items()}
     files |= {"book/above.csv": b"3", "book/part/big.bin": random.Random(0).randbytes(2000)}
     put(tmp_path, files | {"book/part/only named.csv": b"4", "here/town.csv": b"mine"})
-    monkeypatch.setattr(carried_files, "MOST_BYTES", 1000)
-    note, code = carried_files.file_cells(
+    monkeypatch.setattr(embedded_files, "MAX_BYTES", 1000)
+    note, code = embedded_files.file_cells(
         PAGE, tmp_path, [*files, "book/part/only named.csv"], files
     )
     assert "does not hold `../above.csv`, `big.bin`, `only named.csv`" in note.source
@@ -43,4 +43,4 @@ def test_a_notebook_carries_what_it_can_and_overwrites_nothing(tmp_path, monkeyp
     exec(code.source, {})
     assert contents(tmp_path / "here") == carried | {"town.csv": b"mine"}
     assert "Your town.csv differs" in capsys.readouterr().out
-    assert carried_files.file_cells(PAGE, tmp_path, [], []) == []
+    assert embedded_files.file_cells(PAGE, tmp_path, [], []) == []

@@ -79,9 +79,9 @@ def test_a_wrong_pyodide_is_refused_before_any_work(folder, tmp_path, monkeypatc
 
 def test_only_the_packages_that_are_needed_are_copied(folder, tmp_path):
     needed = {*pyodide.PACKAGES, "numpy"}
-    assert LocalPyodide.checked(folder).lock["packages"].keys() == needed
+    assert LocalPyodide.load(folder).lock["packages"].keys() == needed
     code = [cell("%time 1"), cell("import sympy, charset_normalizer\nfrom sklearn.svm import SVC")]
-    local = LocalPyodide.checked(folder, [Page("book/one", chapter("One", *code))])
+    local = LocalPyodide.load(folder, [Page("book/one", chapter("One", *code))])
     local.copy_to(tmp_path / "copy")
     listed = json.loads((tmp_path / "copy" / LOCK).read_bytes())["packages"].keys()
     assert {p.stem for p in (tmp_path / "copy").glob("*.whl")} == listed
@@ -90,7 +90,7 @@ def test_only_the_packages_that_are_needed_are_copied(folder, tmp_path):
 
 @pytest.mark.skipif(not PYODIDE, reason="EPIBOOK_PYODIDE does not name a folder with Pyodide")
 def test_the_recorded_sizes_are_those_of_pyodides_files():
-    sizes = {name: (PYODIDE / name).stat().st_size for name in LocalPyodide.checked(PYODIDE).files}
+    sizes = {name: (PYODIDE / name).stat().st_size for name in LocalPyodide.load(PYODIDE).files}
     assert json.loads(pyodide.SIZES.read_bytes()) == sizes
 
 

@@ -38,7 +38,7 @@ def run(tmp_path, monkeypatch):
 
     def run(data=None, **pages):
         sources = write_book(tmp_path, **pages)
-        cache = Cache(tmp_path / "cache", Fingerprint.take(data), BookFiles.take(sources))
+        cache = Cache(tmp_path / "cache", Fingerprint.take(data), BookFiles.scan(sources))
         entries = execute(sources, read_chapters(sources), data, cache)
         return [entries[f"book/{name}"].outputs()[0][0]["text"].strip() for name in pages]
 
@@ -108,7 +108,7 @@ def test_a_run_is_not_reused_after_a_change_of_software(run, tmp_path, monkeypat
     monkeypatch.setattr(
         fingerprint, "PACKAGE", shutil.copytree(fingerprint.PACKAGE, tmp_path / "p")
     )
-    cache = Cache(tmp_path / "cache", Fingerprint.take(None), BookFiles.take(sources))
+    cache = Cache(tmp_path / "cache", Fingerprint.take(None), BookFiles.scan(sources))
     assert cache.find(page)
 
     def found():

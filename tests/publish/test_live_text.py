@@ -9,7 +9,7 @@ from books import command
 from nbformat import v4
 
 from epibook.prose import filled
-from epibook.publish.notebooks.download import unrun
+from epibook.publish.notebooks.download import without_results
 from epibook.publish.notebooks.live_text import SAVED, with_live_text
 
 BOOKS = {"early": {"text/plain": "'3.76'"}, "late": {"text/plain": "7.52"}}
@@ -61,7 +61,7 @@ def run_again(notebook, rate, folder, succeeds=True):
 def test_the_saved_numbers_say_so_and_an_unrun_notebook_has_none():
     nbformat.validate(downloaded())
     assert f"First 3.76, then 7.5.\n\n{SAVED}" in text_of(downloaded())
-    assert text_of(unrun(downloaded())) == "# Title\nFirst …, then ….\nAgain …."
+    assert text_of(without_results(downloaded())) == "# Title\nFirst …, then ….\nAgain …."
 
 
 @pytest.mark.slow
@@ -102,7 +102,7 @@ def test_a_notebook_with_fixed_text_as_the_release_wrote_shows_this_runs_values(
 )
 def test_a_block_with_a_number_stays_whole_and_the_rest_stays_markdown(passage):
     cell = v4.new_markdown_cell(f"## Before\n\n{passage}\n\nAfter.")
-    before, _, live, after = unrun(notebook_of(*with_live_text([cell], BOOKS))).cells
+    before, _, live, after = without_results(notebook_of(*with_live_text([cell], BOOKS))).cells
     assert (before.source, after.source) == ("## Before", "After.")
     assert live.outputs[0].data["text/markdown"] == filled(passage, {})
 

@@ -10,8 +10,8 @@ import click
 from epibook import EpibookError, EpibookWarning, __version__
 from epibook.errors import suggest
 
-# nbformat's validator loads this optional parser of IRIs wherever Jupyter's server is installed.
-# That takes seconds, and no notebook needs it.
+# Block an optional IRI parser, which nbformat's validator imports if Jupyter's server is installed.
+# The import takes seconds, and no notebook needs it.
 sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 _COMMANDS = {
@@ -62,6 +62,6 @@ def _show_warning(message: Warning | str, *args: object, **kwargs: object) -> No
 def main() -> None:
     """Build and re-run the book, check the papers' claims, and solve or fit your own models."""
     for stream in (sys.stdout, sys.stderr):
-        # A redirected stream on Windows has a code page with no Greek letters.
+        # On Windows, a redirected stream's code page may lack Greek letters. Escape them.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -1,4 +1,7 @@
-"""The commands that build and serve the book, re-run or list chapters, and copy the sources."""
+"""The commands that build and serve the book, re-run or list chapters, and copy the sources.
+
+Each imports what it needs when it is called, so that `--help` is quick.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -31,9 +34,7 @@ _data_option = click.option(
     metavar="DIR",
     help="Copy this Pyodide into the site, whose notebooks then need no other host.",
 )
-def build(
-    out: Path | None, data: Path | None, pdf: bool = False, pyodide: Path | None = None
-) -> None:
+def build(out: Path | None, data: Path | None, pdf: bool, pyodide: Path | None) -> None:
     """Run the chapters that have changed, and build the book.
 
     The sources are those at or above the working directory, or else those in the package.
@@ -46,10 +47,10 @@ def build(
     folder = data_folder(data)
     if folder is None:
         click.echo("Building without case data. To add it, run `epibook data download`.")
-    opening = build_book(find_sources(), out or build_folder(), folder, pdf=pdf, pyodide=pyodide)
-    click.echo(f"The book is at {opening}")
+    index = build_book(find_sources(), out or build_folder(), folder, pdf=pdf, pyodide=pyodide)
+    click.echo(f"The book is at {index}")
     if pdf:
-        click.echo(f"The PDF is at {opening.with_name(PDF_FILE)}")
+        click.echo(f"The PDF is at {index.with_name(PDF_FILE)}")
 
 
 @click.command()
@@ -131,9 +132,8 @@ def list_chapters(chapter: str | None) -> None:
     from epibook.project.sources import find_sources
 
     sources = find_sources()
-    for page in (
-        [read_page(sources, sources.docname(chapter))] if chapter else read_chapters(sources)
-    ):
+    pages = [read_page(sources, sources.docname(chapter))] if chapter else read_chapters(sources)
+    for page in pages:
         click.echo(f"{click.style(page.name, bold=True)}: {page.title}")
         parameters = read_parameters(page)
         for name, parameter in parameters.items():
@@ -150,6 +150,7 @@ def init(folder: Path) -> None:
 
     sources, folder = packaged_sources(), folder.expanduser()
     paths = [folder / name for name in sources.files(private=True)]
+    # A file is in the way if it has the name of one of our files, or of one of their folders.
     for path in sorted({place for file in paths for place in (file, *file.parents)}):
         if path.is_file() or (path in paths and path.exists()):
             raise EpibookError(f"{path} exists already. Name a new folder, or an empty one.")

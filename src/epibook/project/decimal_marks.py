@@ -3,26 +3,32 @@
 import re
 from collections.abc import Callable
 
-_POINT = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
-_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
-_BOTH = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+)")
+_POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")  # 1.000 or 1.000.000
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")  # 1,5
+# 1,000 or 1,000.5 or 1.000,5
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+)")
 _BETWEEN_NUMBERS = re.compile(r""",?\s+,?|[][();"']""")
 
 
-def doubts(text: str, allows: Callable[[float], bool]) -> list[str]:
-    """A sentence on each number in doubt. Where a parameter `allows` only 1.234, it is not."""
+def ambiguity_notes(text: str, allows: Callable[[float], bool]) -> list[str]:
+    """A sentence on each ambiguous number in `text`.
+
+    `allows` tells whether a value is in range. If 1234 is not, then 1.234 is not ambiguous.
+    """
     sentences = []
     for word in dict.fromkeys(w.strip(",") for w in _BETWEEN_NUMBERS.split(text)):
-        if _COMMA.fullmatch(word) or _BOTH.fullmatch(word):
-            meanings = [word.replace(".", "").replace(",", ".")] if _has_last_comma(word) else []
-            if _BOTH.fullmatch(word) and not re.search(r"\..*,", word):
+        if _DECIMAL_COMMA.fullmatch(word) or _GROUPED.fullmatch(word):
+            meanings = []
+            if _comma_may_be_decimal(word):
+                meanings.append(word.replace(".", "").replace(",", "."))
+            if _GROUPED.fullmatch(word) and not re.search(r"\..*,", word):
                 meanings.append(word.replace(",", ""))
             sentences.append(
                 f"{word} is in doubt: a comma only parts the items of a list. For one number, "
                 f"write {' or '.join(meanings)}; for a list, put a space after each comma."
             )
         for part in word.split(","):
-            if not _POINT.fullmatch(part):
+            if not _POINT_GROUPS.fullmatch(part):
                 continue
             whole = part.replace(".", "")
             if part.count(".") > 1:
@@ -36,6 +42,5 @@ def doubts(text: str, allows: Callable[[float], bool]) -> list[str]:
     return sentences
 
 
-def _has_last_comma(word: str) -> bool:
-    """Whether its comma could be a decimal one."""
+def _comma_may_be_decimal(word: str) -> bool:
     return word.count(",") == 1 and "." not in word.partition(",")[2]

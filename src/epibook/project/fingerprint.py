@@ -20,7 +20,11 @@ def data_hashes(folder: Path | None) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """`software` covers Python, every installed version and the package's own source."""
+    """Two hashes that tell when a cached run is out of date.
+
+    `software` covers Python, every installed package's version and epibook's own source.
+    `data` covers the folder of case data.
+    """
 
     software: str
     data: str
@@ -30,7 +34,7 @@ class Fingerprint:
         headers = (distribution.metadata for distribution in metadata.distributions())
         versions = sorted({f"{header['Name']} {header['Version']}" for header in headers})
         source = {name: file_hash(PACKAGE / name) for name in files_under(PACKAGE)}
-        # A reader's chapter may use other files there, which could be too large to hash.
+        # A chapter may read other files in that folder. They may be large, so go by size and date.
         others = [
             (path.name, path.stat().st_size, path.stat().st_mtime_ns)
             for path in (sorted(data.iterdir()) if data else ())

@@ -16,7 +16,10 @@ KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python
 
 @dataclass(frozen=True)
 class Page:
-    """MyST text. A page with code cells is a chapter, and is executed."""
+    """The MyST source of a page. A page with code cells is a chapter, and is executed.
+
+    `docname` is Sphinx's name for it: the path from the book's root, without the suffix.
+    """
 
     docname: str
     text: str
@@ -30,7 +33,7 @@ class Page:
         return f"{self.docname}.md"
 
     def notebook(self) -> NotebookNode:
-        """A new notebook. Its `source_map` counts the lines that come before each cell."""
+        """The page as a new notebook. Its `source_map` gives each cell's first line, from 0."""
         try:
             notebook = deepcopy(_parsed(self.text))
         except (MystMetadataParsingError, ValidationError, AttributeError, TypeError) as error:
@@ -40,9 +43,9 @@ class Page:
         lines = self.text.splitlines()
         starts = notebook.metadata["source_map"]
         for index, cell in enumerate(notebook.cells):
-            cell["id"] = f"cell-{index}"  # in place of a random one
+            cell["id"] = f"cell-{index}"  # a random id would differ in every build
             first = cell.source.split("\n", 1)[0]
-            if first in lines[starts[index] :]:  # jupytext stops short, at the cell's options
+            if first in lines[starts[index] :]:  # jupytext points at the options, not the code
                 starts[index] = lines.index(first, starts[index])
         if code_cells(notebook):
             notebook.metadata["kernelspec"] = KERNELSPEC
@@ -50,7 +53,7 @@ class Page:
 
     @cached_property
     def code(self) -> list[tuple[int, NotebookNode]]:
-        """Each code cell, after the number of its first line in the file."""
+        """A pair for each code cell: the number of its first line in the file, and the cell."""
         notebook = self.notebook()
         cells = zip(notebook.metadata["source_map"], notebook.cells, strict=True)
         return [(start + 1, cell) for start, cell in cells if cell.cell_type == "code"]
@@ -62,7 +65,7 @@ class Page:
         return str(next(headings, self.name)).removeprefix("# ")
 
     def place(self, position: int) -> str:
-        """How a message names the code cell at a position, counted from 0."""
+        """A code cell's chapter, number and line, for a message. `position` counts from 0."""
         return f"{self.name}, cell {position + 1} ({self.file}:{self.code[position][0]})"
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from epibook.errors import EpibookError, EpibookWarning, suggest
-from epibook.project.decimal_marks import doubts
+from epibook.project.decimal_marks import ambiguity_notes
 from epibook.project.pages import Page
 from epibook.project.values_file import WrittenList
 
@@ -26,9 +26,10 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One `name = literal`. `kind` and `limits` are those of a list's elements.
+    """One `name = literal` in the parameters cell.
 
-    A tuple is a list whose length is fixed, such as an initial state.
+    `limits` is an interval or a set of choices, as the comment writes it. For a list, `kind` and
+    `limits` apply to each element. A tuple is a list of fixed length, such as an initial state.
     """
 
     name: str
@@ -40,15 +41,16 @@ class Parameter:
 
     @property
     def accepts(self) -> str:
+        """The values that are allowed, in words."""
         one = _KINDS[self.kind] + (f" in {self.limits}" if self.limits else "")
         if isinstance(self.default, tuple):
             return f"a list of {len(self.default)}, each {one}"
         return f"a list, each {one}" if _is_list(self.default) else one
 
     def parse(self, given: object) -> Any:
-        """The value meant by text from the command line, or by a YAML file's text and lists."""
+        """Convert text from the command line, or an entry of a values file, to a checked value."""
         text = given.text if isinstance(given, WrittenList) else str(given)
-        in_doubt = " ".join(doubts(text, self.allows)) if self.kind in (int, float) else ""
+        notes = " ".join(ambiguity_notes(text, self.allows)) if self.kind in (int, float) else ""
         try:
             if _is_list(self.default) and isinstance(given, str):
                 given = self._split(given)
@@ -57,14 +59,15 @@ class Parameter:
             example = list(self.default) if _is_list(self.default) else self.default
             raise EpibookError(
                 f"{self.name} cannot be {given!r}. Give {self.accepts}, such as {example!r}."
-                + (in_doubt and f" {in_doubt}")
+                + (notes and f" {notes}")
             ) from None
-        if in_doubt:
-            message = f"{self.name} was read as {value!r}. {in_doubt}"
+        if notes:
+            message = f"{self.name} was read as {value!r}. {notes}"
             warnings.warn(message, EpibookWarning, stacklevel=2)
         return value
 
     def allows(self, value: Any) -> bool:
+        """Whether a single value, or one element of a list, is within the limits."""
         if self.kind is float and not math.isfinite(value):
             return False
         if interval := _INTERVAL.fullmatch(self.limits):
@@ -77,12 +80,13 @@ class Parameter:
         if self.kind is not str:
             text = text.replace("(", "[").replace(")", "]")
         if text.lstrip().startswith("["):
-            return yaml.load(text, yaml.BaseLoader)  # which leaves every scalar as text
+            return yaml.load(text, yaml.BaseLoader)  # BaseLoader leaves every scalar as text
         if self.kind is str and self.allows(text):
             return [text]  # "Korea, South" is one name
         return [part.strip() for part in text.split(",")]
 
     def _convert(self, given: object, like: Any) -> Any:
+        """Convert `given` to the type and nesting of `like`, or raise ValueError."""
         if _is_list(like):
             if not isinstance(given, list) or not given:
                 raise ValueError(given)
@@ -114,6 +118,7 @@ def _elements(value: Any) -> list[Any]:
 
 
 def _parameters_cell(page: Page) -> tuple[int, str]:
+    """The cell's first line number and its source, which is empty if there is no such cell."""
     tagged = [
         (line, cell.source)
         for line, cell in page.code
@@ -137,7 +142,7 @@ def read_parameters(page: Page) -> dict[str, Parameter]:
     parameters = {}
     for statement in statements:
         try:
-            parameter = _declared(statement, _comment(statement, comments))
+            parameter = _parse_declaration(statement, _comment(statement, comments))
             if parameter.name in parameters:
                 raise ValueError(f"{parameter.name} is declared twice. Keep one.")
         except ValueError as error:
@@ -159,7 +164,7 @@ def _comment(statement: ast.stmt, comments: Mapping[int, tokenize.TokenInfo]) ->
     return " ".join(lines)
 
 
-def _declared(statement: ast.stmt, comment: str) -> Parameter:
+def _parse_declaration(statement: ast.stmt, comment: str) -> Parameter:
     rule = "Write each parameter as `name = literal`: a number, text, a boolean or a list of one."
     match statement:
         case ast.Assign(targets=[ast.Name(id=name)], value=literal):
@@ -208,12 +213,13 @@ def changed_values(page: Page, given: Mapping[str, object]) -> dict[str, Any]:
 
 
 def with_values(page: Page, values: Mapping[str, Any]) -> Page:
-    """The page with other values in its parameters cell, so that what is shown is what ran.
+    """The page with other values written into its parameters cell.
 
-    papermill's own injection would leave the defaults on the page, above a second cell.
+    papermill's own injection adds a second cell, and so the page would still show the defaults.
     """
     first_line, _ = _parameters_cell(page)
     lines = page.text.encode().split(b"\n")  # the syntax tree counts columns in bytes
+    # Work from the end, so that each edit leaves the earlier positions valid.
     for name, parameter in reversed(read_parameters(page).items()):
         if name in values:
             literal = parameter.literal

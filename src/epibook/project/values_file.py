@@ -9,21 +9,21 @@ from epibook.project.sources import read_mapping
 
 
 class WrittenList(list[Any]):
-    """A list, with its `text` as the file spaces it, since [1,5] may not mean [1, 5]."""
+    """A list that remembers its spacing in `text`, since [1,5] may have been meant as [1.5]."""
 
     text = ""
 
 
 class _Loader(yaml.BaseLoader):
-    """Left as text, 1e-3 and NO are read by the parameter's type and not by YAML's guess."""
+    """Leaves scalars as text, for each parameter to convert. YAML would misread 1e-3 and NO."""
 
     def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
         items = WrittenList(super().construct_sequence(node, deep))
         end = None
         for item, child in zip(items, node.value, strict=True):
-            is_tight = end is not None and child.start_mark.index == end + 1
+            follows_bare_comma = end is not None and child.start_mark.index == end + 1
             text = f"[{item.text}]" if isinstance(item, WrittenList) else str(item)
-            items.text += ("," if is_tight else " ") + text
+            items.text += ("," if follows_bare_comma else " ") + text
             end = child.end_mark.index
         return items
 
@@ -36,5 +36,5 @@ class _Loader(yaml.BaseLoader):
 
 
 def read_values(path: Path) -> dict[str, Any]:
-    """Each value as text, or a list of it."""
+    """The file's values by name. Each is text, or a list of texts."""
     return read_mapping(path, _Loader)

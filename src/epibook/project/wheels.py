@@ -16,13 +16,13 @@ from epibook import __version__
 from epibook.errors import EpibookError
 from epibook.project.sources import PACKAGE, files_under
 
-VERSION = f"{__version__}+student"  # so that pip takes it for no copy of the whole project
+VERSION = f"{__version__}+student"  # so that pip does not mistake it for the full package
 _WHEEL = "Wheel-Version: 1.0\nGenerator: epibook\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 _BOOK = "_book/"
 _LEFT_OUT = {"..", "__pycache__", "tests", "benchmarks"}
 _LEFT_OUT |= {"RECORD", "INSTALLER", "REQUESTED", "direct_url.json"}  # what the installer wrote
 _COMPILED = (".so", ".pyd")
-_BUILDS_THE_BOOK = re.compile(r"jupyter-?(book|lite)|sphinx|papermill", re.IGNORECASE)
+_BUILD_REQUIREMENT = re.compile(r"jupyter-?(book|lite)|sphinx|papermill", re.IGNORECASE)
 
 
 class Wheel(NamedTuple):
@@ -31,9 +31,9 @@ class Wheel(NamedTuple):
 
 
 def student_wheel() -> Wheel:
-    """All of epibook's code without the book's sources, and so without any answer.
+    """A wheel of epibook's code, without the book's sources, which hold the answers.
 
-    The extra `classroom` adds what it takes to check a notebook.
+    Its extra `classroom` installs what is needed to check a notebook.
     """
     try:
         installed = metadata.distribution("epibook")
@@ -47,17 +47,15 @@ def student_wheel() -> Wheel:
         for name in files_under(PACKAGE)
         if not name.startswith(_BOOK) and not name.endswith(".ipynb")
     }
-    about = f"epibook-{VERSION}.dist-info"
+    dist_info = f"epibook-{VERSION}.dist-info"
     texts = {
         "METADATA": _metadata(installed),
-        "WHEEL": _WHEEL,
         "entry_points.txt": installed.read_text("entry_points.txt") or "",
     }
     for licence in installed.metadata.get_all("License-File", []):
         texts[f"licenses/{licence}"] = installed.read_text(f"licenses/{licence}") or ""
-    files |= {f"{about}/{name}": text.encode() for name, text in texts.items()}
-    files[f"{about}/RECORD"] = _record(files, f"{about}/RECORD")
-    return Wheel(f"epibook-{VERSION}-py3-none-any.whl", zipped(files))
+    files |= {f"{dist_info}/{name}": text.encode() for name, text in texts.items()}
+    return _pure_wheel(f"epibook-{VERSION}", files, dist_info)
 
 
 def repacked(name: str) -> Wheel:
@@ -74,19 +72,17 @@ def repacked(name: str) -> Wheel:
         and path.suffix not in _COMPILED
     ]
     files = {path.as_posix(): path.read_binary() for path in paths}
-    about = next((p.parent for p in paths if p.match("*.dist-info/METADATA")), None)
-    if about is None:
+    dist_info = next((p.parent for p in paths if p.match("*.dist-info/METADATA")), None)
+    if dist_info is None:
         raise EpibookError(
             f"{name} was installed without a list of its files, so the browser cannot be given "
             f"it. Run: python -m pip install --ignore-installed {name}"
         )
-    files[f"{about}/WHEEL"] = _WHEEL.encode()  # the installed one may name a platform
-    files[f"{about}/RECORD"] = _record(files, f"{about}/RECORD")
-    return Wheel(f"{name}-{installed.version}-py3-none-any.whl", zipped(files))
+    return _pure_wheel(f"{name}-{installed.version}", files, dist_info.as_posix())
 
 
 def zipped(files: dict[str, bytes], comment: bytes = b"") -> bytes:
-    """A zip that holds no date, so that the same files give the same bytes."""
+    """A zip archive without timestamps, so that the same files give the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.comment = comment
@@ -97,14 +93,22 @@ def zipped(files: dict[str, bytes], comment: bytes = b"") -> bytes:
     return buffer.getvalue()
 
 
+def _pure_wheel(stem: str, files: dict[str, bytes], dist_info: str) -> Wheel:
+    """Add the WHEEL file, which marks it as fit for any platform, and the RECORD of its files."""
+    files = files | {f"{dist_info}/WHEEL": _WHEEL.encode()}
+    files[f"{dist_info}/RECORD"] = _record(files, f"{dist_info}/RECORD")
+    return Wheel(f"{stem}-py3-none-any.whl", zipped(files))
+
+
 def _metadata(installed: metadata.Distribution) -> str:
+    """The student wheel's METADATA, without the requirements that only build the book."""
     fields = [("Metadata-Version", "2.4"), ("Name", "epibook"), ("Version", VERSION)]
     for field in ("Summary", "Requires-Python", "License-Expression", "License-File"):
         fields += [(field, value) for value in installed.metadata.get_all(field, [])]
     fields.append(("Provides-Extra", "classroom"))
     for requirement in installed.requires or []:
         extra = re.search(r"""extra == ["'](.+?)["']""", requirement)
-        if not _BUILDS_THE_BOOK.match(requirement) and (not extra or extra[1] == "classroom"):
+        if not _BUILD_REQUIREMENT.match(requirement) and (not extra or extra[1] == "classroom"):
             fields.append(("Requires-Dist", requirement))
     return "".join(f"{field}: {value}\n" for field, value in fields)
 

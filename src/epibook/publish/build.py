@@ -17,17 +17,17 @@ from epibook.project.pages import Page, read_chapters
 from epibook.project.parameters import with_values
 from epibook.project.sources import TOC, Sources
 from epibook.publish.browser.pyodide import LocalPyodide
-from epibook.publish.destination import Destination
+from epibook.publish.output_folder import OutputFolder
 from epibook.publish.pdf import PDF_FILE
 from epibook.publish.pdf.browser import Browser, first_that_prints, installed_browsers
 from epibook.publish.running.book_files import BookFiles
-from epibook.publish.running.cache import Cache
-from epibook.publish.running.garbage import collected_seldom
+from epibook.publish.running.cache import Cache, copy_results
+from epibook.publish.running.garbage_collection import fewer_collections
 
 
 @dataclass(frozen=True)
-class _Alone:
-    """The one page of a run, and the book's pages, to which it may link."""
+class _SinglePage:
+    """The page that `epibook run` renders, and the names of the pages that it may link to."""
 
     page: Page
     docnames: list[str]
@@ -41,44 +41,44 @@ def build_book(
     pdf: bool = False,
     pyodide: Path | None = None,
 ) -> Path:
-    """Build into `out`, and return the opening page. A failure leaves the last book as it was."""
-    destination = _destination(sources, out, "build")
+    """Build into `out`, and return the index page. A failure leaves the last book as it was."""
+    output = _output_folder(sources, out, "build")
     browsers = installed_browsers() if pdf else []
-    local = LocalPyodide.checked(pyodide, read_chapters(sources)) if pyodide else None
-    with destination.opened():
-        stage = sources.copy_to(destination.work / "stage")
+    local = LocalPyodide.load(pyodide, read_chapters(sources)) if pyodide else None
+    with output.opened():
+        stage = sources.copy_to(output.work / "stage")
         for name in stage.files():
             unlisted = name.endswith(".md") and name.removesuffix(".md") not in stage.docnames
             if unlisted and "/_" not in name:
                 message = f"{name} is left out of the book. To include it, list it in {TOC}."
                 warnings.warn(message, EpibookWarning, stacklevel=2)
-        _make(destination, stage, data, None, browsers=browsers, pyodide=local)
-    return destination.folder / "html" / "index.html"
+        _build(output, stage, data, None, browsers=browsers, pyodide=local)
+    return output.index
 
 
 def run_chapter(
     sources: Sources, page: Page, values: Mapping[str, Any], out: Path, data: Path | None
 ) -> Path:
-    """Run one page with changed values, and return it. No other page is read."""
-    destination = _destination(sources, out, "run")
+    """Build one page, with changed values, and return its index page. No other page is read."""
+    output = _output_folder(sources, out, "run")
     changed = with_values(page, values)
-    with destination.opened():
-        stage = sources.copy_to(destination.work / "stage")
+    with output.opened():
+        stage = sources.copy_to(output.work / "stage")
         toc = yaml.safe_dump({"format": "jb-book", "root": page.docname})
         (stage.root / TOC).write_text(toc, encoding="utf-8")
-        (stage.root / page.file).write_text(_standing_alone(changed, values), encoding="utf-8")
-        _make(destination, stage, data, _Alone(changed, sources.docnames))
-    return destination.folder / "html" / "index.html"
+        (stage.root / page.file).write_text(_standalone_text(changed, values), encoding="utf-8")
+        _build(output, stage, data, _SinglePage(changed, sources.docnames))
+    return output.index
 
 
-def _destination(sources: Sources, out: Path, kind: str) -> Destination:
+def _output_folder(sources: Sources, out: Path, kind: str) -> OutputFolder:
     folder = out.expanduser().resolve()
     if folder.is_relative_to(sources.root / "book"):
         raise EpibookError(f"{out} is among the book's sources. Give --out a folder outside book/.")
-    return Destination(folder, kind)
+    return OutputFolder(folder, kind)
 
 
-def _standing_alone(page: Page, values: Mapping[str, Any]) -> str:
+def _standalone_text(page: Page, values: Mapping[str, Any]) -> str:
     """The page's text with its own references, and a notice under its title if it is a re-run."""
     text = page.text
     if values:
@@ -97,61 +97,59 @@ def _standing_alone(page: Page, values: Mapping[str, Any]) -> str:
     return text
 
 
-@collected_seldom()
-def _make(
-    destination: Destination,
+@fewer_collections()
+def _build(
+    output: OutputFolder,
     stage: Sources,
     data: Path | None,
-    alone: _Alone | None,
+    single: _SinglePage | None,
     *,
     browsers: Sequence[Browser] = (),
     pyodide: LocalPyodide | None = None,
 ) -> None:
-    """With `browsers`, one of them prints the PDF."""
+    """Run, render and publish the staged sources. If `browsers` are given, also print the PDF."""
     fingerprint = Fingerprint.take(data)
-    others = alone.docnames if alone else []
+    others = single.docnames if single else []
     options = {"others": others, "pdf": bool(browsers), "pyodide": pyodide and pyodide.hashes()}
     key = key_of(folder_hashes(stage.root), fingerprint.software, fingerprint.data, options)
-    if destination.is_current(key):
+    if output.is_current(key):
         print("Nothing has changed.")
         return
-    browser = first_that_prints(browsers, destination.work) if browsers else None
-    # papermill and Sphinx take seconds to import, which an unchanged build is spared.
+    browser = first_that_prints(browsers, output.work) if browsers else None
+    # papermill and Sphinx take seconds to import, and an unchanged build needs neither.
     from epibook.publish.render import render
     from epibook.publish.running.execute import execute
 
-    chapters = [page for page in [alone.page] if page.code] if alone else read_chapters(stage)
-    cache = Cache(destination.cache, fingerprint, BookFiles.take(stage))
-    entries = execute(stage, chapters, data, cache)
+    chapters = [page for page in [single.page] if page.code] if single else read_chapters(stage)
+    cache = Cache(output.cache, fingerprint, BookFiles.scan(stage))
+    runs = execute(stage, chapters, data, cache)
 
     print("Rendering the pages", flush=True)
-    site, new = destination.work / "html", destination.work / "new"
+    site, new = output.work / "html", output.work / "new"
     settings = {
-        "epibook_runs": {docname: str(entry.folder) for docname, entry in entries.items()},
+        "epibook_runs": {docname: str(run.folder) for docname, run in runs.items()},
         "epibook_data": str(data or ""),
         "epibook_other_pages": others,
         "epibook_pdf": browser is not None,
         "epibook_pyodide": pyodide,
     }
     problems = render(stage, site, settings)
-    if problems and not alone:
+    if problems and not single:
         raise EpibookError(f"The book was not published, because of these warnings:\n{problems}")
     if browser:
         from epibook.publish.pdf.printing import write_pdf
 
         print("Printing the PDF", flush=True)
-        write_pdf(stage, site, site / PDF_FILE, browser, destination.work)
+        write_pdf(stage, site, site / PDF_FILE, browser, output.work)
 
     new.mkdir()
-    for entry in entries.values():
-        shutil.copytree(entry.results, new / "results", dirs_exist_ok=True)
-    if alone and chapters:
-        notebook = site / "_sources" / f"{alone.page.docname}.ipynb"
+    copy_results(runs.values(), new / "results")
+    if single and chapters:
+        notebook = site / "_sources" / f"{single.page.docname}.ipynb"
         shutil.copyfile(notebook, new / notebook.name)
     site.rename(new / "html")
-    sound = not problems and all(entry.is_intact() for entry in entries.values())
-    destination.publish(new, key if sound else "")
+    reusable = not problems and all(run.is_intact() for run in runs.values())
+    output.publish(new, key if reusable else "")
     cache.prune(chapters)
-    if problems:  # whoever is writing the page needs to see it, faults and all
-        page = destination.folder / "html" / "index.html"
-        raise EpibookError(f"{page} was written, but with these warnings:\n{problems}")
+    if problems:  # a single page is published anyway, so that its author can look at it
+        raise EpibookError(f"{output.index} was written, but with these warnings:\n{problems}")

@@ -35,10 +35,10 @@ def render(stage: Sources, site: Path, settings: Mapping[str, Any]) -> str:
     messages = strip_escape_sequences(log.getvalue()).replace(f"{stage.root}{os.sep}", "").strip()
     if isinstance(status, BaseException):
         raise EpibookError(f"Jupyter Book failed:\n{messages or status}")
-    return _with_cells(stage, messages or "Sphinx gave a warning.") if status else ""
+    return _name_cells(stage, messages or "Sphinx gave a warning.") if status else ""
 
 
-def _with_cells(stage: Sources, messages: str) -> str:
+def _name_cells(stage: Sources, messages: str) -> str:
     """Add its chapter and cell to each message that gives a file and a line."""
 
     def named(match: re.Match[str]) -> str:
@@ -46,11 +46,11 @@ def _with_cells(stage: Sources, messages: str) -> str:
         if docname not in stage.docnames:
             return match[0]
         page = read_page(stage, docname)
-        begun = [(first, cell) for first, cell in page.code if first <= line]
-        if not begun:
+        earlier = [(first, cell) for first, cell in page.code if first <= line]
+        if not earlier:
             return f"{page.name}, opening text ({match[0]})"
-        first, cell = begun[-1]
+        first, cell = earlier[-1]
         inside = line <= first + cell.source.count("\n")
-        return f"{page.name}, {'' if inside else 'text after '}cell {len(begun)} ({match[0]})"
+        return f"{page.name}, {'' if inside else 'text after '}cell {len(earlier)} ({match[0]})"
 
     return re.sub(r"^(\S.*?)\.md:(\d+)", named, messages, flags=re.MULTILINE)

@@ -13,7 +13,7 @@ HOST = "127.0.0.1"
 
 
 class _Handler(SimpleHTTPRequestHandler):
-    # Python asks the system for these, and Windows may call a script plain text.
+    # Python would ask the system for these types, and Windows may answer text/plain for a script.
     extensions_map = {  # noqa: RUF012
         ".css": "text/css",
         ".js": "text/javascript",
@@ -30,11 +30,11 @@ class _Handler(SimpleHTTPRequestHandler):
         super().end_headers()
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A notebook makes hundreds of requests."""
+        """Log nothing, since a notebook makes hundreds of requests."""
 
 
 class _Server(ThreadingHTTPServer):
-    allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
+    allow_reuse_address = sys.platform != "win32"  # Windows would share a port that is in use
     request_queue_size = 64
 
 
@@ -50,7 +50,7 @@ def built_site(out: Path) -> Path:
 
 
 def open_server(site: Path, port: int) -> ThreadingHTTPServer:
-    """Port 0 is any free one."""
+    """A server for the folder, bound but not yet serving. Port 0 takes any free port."""
     try:
         return _Server((HOST, port), partial(_Handler, directory=str(site)))
     except OSError as error:

@@ -15,14 +15,14 @@ from epibook.errors import EpibookError
 from epibook.project.sources import Sources, read_text
 from epibook.publish.browser.jupyterlite import write
 
-# Students' notebooks, as `epibook assignments release` writes them. No build sees their sources.
+# The students' notebooks, from `epibook assignments release`. The build never reads their sources.
 ASSIGNMENTS = "book/assignments/notebooks"
 _PRIVATE_PART = re.compile("BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME)")
 _KERNEL = {"name": "python", "display_name": "Python (Pyodide)", "language": "python"}
 
 
 def read_assignments(sources: Sources) -> dict[str, NotebookNode]:
-    """By their paths in JupyterLite. One that could give an answer away is refused."""
+    """The practice notebooks, by their paths in JupyterLite. One with an answer is refused."""
     notebooks = {}
     for name in sources.files():
         if posixpath.dirname(name) != ASSIGNMENTS or not name.endswith(".ipynb"):
@@ -42,7 +42,10 @@ def read_assignments(sources: Sources) -> dict[str, NotebookNode]:
 
 
 def write_notebook(lite: Path, path: str, notebook: NotebookNode, **about: str) -> None:
-    """Stamp it, so that extension/saved_copies.js can tell which edition a copy began as."""
+    """Write a notebook into the site, with a hash of its cells and `about` in its metadata.
+
+    extension/saved_copies.js reads them to tell whether a reader's copy is edited or outdated.
+    """
     text = "\0".join(cell.source for cell in notebook.cells)
     notebook.metadata |= {
         "kernelspec": _KERNEL,
@@ -54,7 +57,7 @@ def write_notebook(lite: Path, path: str, notebook: NotebookNode, **about: str) 
 
 
 def write_listings(lite: Path) -> None:
-    """What Jupyter's server would answer when asked for each folder."""
+    """Write each folder's listing, in the form that a Jupyter server would give it."""
     files, listings = lite / "files", defaultdict[str, list[dict[str, Any]]](list)
     for path in sorted(files.rglob("*")):
         name = path.relative_to(files).as_posix()
@@ -67,7 +70,7 @@ def write_listings(lite: Path) -> None:
 
 
 def _entry(path: str, kind: str) -> dict[str, Any]:
-    """It has no date, so that the same sources give the same site."""
+    """One item of a listing. It has no dates, so that the same sources give the same site."""
     return {
         **{"name": posixpath.basename(path), "path": path, "type": kind, "writable": True},
         **dict.fromkeys(("content", "format", "mimetype", "created", "last_modified")),

@@ -4,14 +4,14 @@ import logging
 import sys
 from importlib import import_module
 
-from epibook.publish.running.garbage import collect_seldom
+from epibook.publish.running.garbage_collection import collect_less_often
 
 
 def start_kernel() -> None:
-    collect_seldom()
-    # The notebook's folder is in the browser's storage, where each look takes milliseconds.
+    collect_less_often()
+    # Search the notebook's folder last. It is in the browser's storage, which is slow to read.
     sys.path[:] = [*filter(None, sys.path), ""]
-    # Every visit is Matplotlib's first, and its notice of that would be shown in red.
+    # Matplotlib builds its font cache on every visit, and its notice would be shown in red.
     logging.getLogger("matplotlib.font_manager").addFilter(
         lambda record: "building the font cache" not in record.getMessage()
     )

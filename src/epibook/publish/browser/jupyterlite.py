@@ -1,6 +1,6 @@
 """JupyterLite's pages and its Python kernel, copied from their installed packages.
 
-`jupyter lite build` would do the same in many times as long. Both packages are pinned, so their
+`jupyter lite build` would do the same, but far more slowly. Both packages are pinned, so their
 layout is known.
 """
 
@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 KERNEL = "@jupyterlite/pyodide-kernel-extension"
-# We keep three pages: a notebook, the list of files, and the editor of text.
+# Files to leave out. The pages that stay are the notebook, the file list and the text editor.
 _UNUSED = re.compile(r"^(build/)?(lab|repl|consoles|doc)/|\.map$|^build/fa-.*\.(eot|svg|ttf)$")
-# The largest files that no notebook of ours asks for: Mermaid, Vega, the terminal and licences.
+# Large files that our notebooks never fetch, and that the stated download size leaves out:
+# Mermaid, Vega, the terminal and the licences.
 NOT_FETCHED = re.compile(
     r"^build/(9310|3207|4406|3197|1736|2425|310|2453|1950|142|6607|4708|7884|3462)\.|licenses"
 )
@@ -41,7 +42,7 @@ def unpack_pages(target: Path) -> None:
 
 
 def copy_kernel(target: Path) -> dict[str, Any]:
-    """Returns its entry among the extensions."""
+    """Copy the Python kernel's extension, and return its entry for `federated_extensions`."""
     folder = target / "extensions" / KERNEL
     for path in distribution("jupyterlite-pyodide-kernel").files or []:
         name = path.as_posix().partition(f"labextensions/{KERNEL}/")[2]
@@ -52,6 +53,7 @@ def copy_kernel(target: Path) -> dict[str, Any]:
 
 
 def kernel_wheels(target: Path) -> list[Path]:
+    """The kernel's own wheels, except those for widgets."""
     wheels = (target / "extensions" / KERNEL).glob("static/pypi/*.whl")
     return sorted(wheel for wheel in wheels if not wheel.name.startswith("widgets"))
 

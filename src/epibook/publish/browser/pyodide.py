@@ -16,8 +16,9 @@ VERSION = "0.27.7"
 ADDRESS = f"https://cdn.jsdelivr.net/pyodide/v{VERSION}/full/"
 LOCK = "pyodide-lock.json"
 RUNTIME = (LOCK, "pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.zip")
-# Pyodide's own builds. Those of pure Python that it lacks, or has older, go with the site.
+# The packages that are taken from Pyodide.
 PACKAGES = ("ipython", "matplotlib", "micropip", "pandas", "scipy")
+# Pure-Python packages that the site carries itself, at the versions that built the book.
 REPACKED = (
     "charset_normalizer",
     "comm",
@@ -28,7 +29,7 @@ REPACKED = (
     "sympy",
     "tqdm",
 )
-# Pyodide's lock has no sizes, and the build is offline. A test holds these to the real files.
+# Pyodide's lock gives no file sizes, and the build is offline. A test checks this list of them.
 SIZES = Path(__file__).with_name("pyodide_sizes.json")
 
 _REMEDY = (
@@ -49,14 +50,14 @@ def official_bytes() -> int:
 
 @dataclass(frozen=True)
 class LocalPyodide:
-    """A folder that has been found sound. Its `lock` lists only the packages that are needed."""
+    """A checked copy of Pyodide on disk. Its `lock` lists only the packages that are needed."""
 
     folder: Path
     lock: dict[str, Any]
 
     @classmethod
-    def checked(cls, given: Path, chapters: Iterable[Page] = ()) -> "LocalPyodide":
-        """It must hold what epibook needs, and any other of its packages that a chapter imports."""
+    def load(cls, given: Path, chapters: Iterable[Page] = ()) -> "LocalPyodide":
+        """Check that a folder has the packages that epibook needs and that the chapters import."""
         folder = given.expanduser().resolve()
         lock = _read_lock(folder)
         imported = {name for page in chapters for name in _imports(page)}
@@ -67,7 +68,7 @@ class LocalPyodide:
             hashes = {listed[n]["file_name"]: listed[n]["sha256"] for n in needed}
         except (KeyError, TypeError, AttributeError) as error:
             raise EpibookError(f"{folder / LOCK} lacks the entry {error}. {_REMEDY}") from None
-        if missing := [name for name in (*RUNTIME, *hashes) if not _is_in(folder, name)]:
+        if missing := [name for name in (*RUNTIME, *hashes) if not _has_file(folder, name)]:
             more = f" and {len(missing) - 4} more" if len(missing) > 4 else ""
             raise EpibookError(
                 f"The Pyodide in {folder} lacks {', '.join(missing[:4])}{more}. Its npm package "
@@ -117,7 +118,7 @@ def _read_lock(folder: Path) -> dict[str, Any]:
     return lock
 
 
-def _is_in(folder: Path, name: str) -> bool:
+def _has_file(folder: Path, name: str) -> bool:
     path = folder / name
     return path.name == name and path.is_file() and path.stat().st_size > 0
 
@@ -137,7 +138,7 @@ def _lock_names(names: Iterable[str]) -> set[str]:
 
 
 def _imports(page: Page) -> set[str]:
-    """Cell by cell, as Pyodide looks for them. A cell with a magic in it is passed over."""
+    """The top-level modules that a page imports. Like Pyodide, it skips a cell with a magic."""
     names = set()
     for _, cell in page.code:
         try:

@@ -1,4 +1,4 @@
-"""Putting html/lite together, all but its notebooks. It needs no network and no pip."""
+"""Assembling html/lite, except for its notebooks. It needs no network and no pip."""
 
 import hashlib
 import math
@@ -26,7 +26,7 @@ _SETTINGS = {
     # An uploaded notebook may name no language, and would open on a box that asks for a kernel.
     "@jupyterlab/notebook-extension:tracker": {
         "autoStartDefaultKernel": True,
-        "windowingMode": "defer",  # or a link to a figure finds nothing until it is in sight
+        "windowingMode": "defer",  # render every cell, so that a link can reach any figure
     },
     "@jupyterlab/docmanager-extension:plugin": {"autosave": False},  # saved_copies.js does it
     "@jupyter-notebook/notebook-extension:scroll-output": {"autoScrollOutputs": False},
@@ -37,23 +37,23 @@ _DISABLED = [
     "@jupyter-notebook/notebook-extension:checkpoints",  # a published notebook has no date
     "@jupyter-notebook/notebook-extension:tab-icon",  # JupyterLite lacks its icons
 ]
-# The kernel installs each of these by micropip unless told that it is there. worker.js brings
-# those that are needed, and more quickly. Completion works without Jedi, and a browser has no SSL.
+# The kernel installs each of these with micropip, unless told that it is loaded. worker.js loads
+# the necessary ones faster. Completion works without Jedi, and a browser has no SSL.
 _NOT_TO_INSTALL = ["micropip", "piplite", "ssl", "sqlite3", "ipykernel", "comm"]
 _NOT_TO_INSTALL += ["pyodide_kernel", "jedi", "ipython"]
 
 
 @dataclass(frozen=True)
 class Site:
-    """`megabytes` is the most that a first visit fetches. `software` is a hash of its Python."""
+    """What the book's pages need to know about the assembled site."""
 
-    megabytes: int
-    host: str
-    software: str
+    megabytes: int  # the most that a first visit downloads
+    host: str  # where Pyodide comes from, or "" if the site has its own copy
+    software: str  # a hash of the site's wheels and case data
 
 
 def assemble(lite: Path, data: Path | None, local: LocalPyodide | None) -> Site:
-    """`data` is the folder of reported cases, if the notebooks are to have them."""
+    """Write the site into `lite`. The case files in `data`, if it is given, go with it."""
     shutil.rmtree(lite, ignore_errors=True)
     jupyterlite.unpack_pages(lite)
     kernel = jupyterlite.copy_kernel(lite)
@@ -105,7 +105,7 @@ def assemble(lite: Path, data: Path | None, local: LocalPyodide | None) -> Site:
 
 
 def _copy_extension(target: Path) -> list[str]:
-    """Our additions to JupyterLite, with the styles of the book's outputs. Returns the sheets."""
+    """Copy our JupyterLite extension and the outputs' styles. Return the style sheets' names."""
     own, static = Path(__file__).with_name("extension"), PACKAGE / "display" / "static"
     paths = [*sorted(static.glob("*.css")), *(own / name for name in files_under(own))]
     for path in paths:

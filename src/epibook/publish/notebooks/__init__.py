@@ -1,1 +1,1 @@
-"""The notebooks that readers take away."""
+"""Each chapter as a notebook, for readers to download or to run elsewhere."""

@@ -1,14 +1,18 @@
-"""A chapter's notebook for Colab, whose kernel cannot start again once its IPython is upgraded."""
+"""A chapter's notebook for Colab.
+
+It installs only what a chapter needs, since Colab's kernel cannot restart if IPython is upgraded.
+"""
 
 import re
 from importlib import metadata
 
-from nbformat import NotebookNode, v4
+from nbformat import NotebookNode
 
-from epibook.publish.notebooks.download import unrun
+from epibook.publish.notebooks.cells import code_cell
+from epibook.publish.notebooks.download import without_results
 
-# What a chapter needs to run. Each of epibook's other requirements serves the build or a command.
-TO_RUN = (
+# epibook's other requirements serve only the build or a command.
+_CHAPTER_REQUIREMENTS = (
     *("charset-normalizer", "joblib", "matplotlib", "mpmath", "numba", "numpy", "openpyxl"),
     *("pandas", "pillow", "platformdirs", "pygments", "scipy", "sympy", "tqdm"),
 )
@@ -19,13 +23,13 @@ def colab_notebook(notebook: NotebookNode, project: str) -> NotebookNode:
     needed = [
         f'"{line}"'
         for line in metadata.requires("epibook") or []
-        if ";" not in line and re.split(r"[^\w.-]", line)[0].lower() in TO_RUN
+        if ";" not in line and re.split(r"[^\w.-]", line)[0].lower() in _CHAPTER_REQUIREMENTS
     ]
     install = (
         "# Installs only what a chapter needs, and leaves Colab's own kernel as it is.\n"
         f'%pip install --quiet --no-deps "{project}"\n'
         f"%pip install --quiet --no-warn-conflicts {' '.join(needed)}"
     )
-    copy = unrun(notebook)
-    copy.cells.insert(0, v4.new_code_cell(install, id="install"))  # type: ignore[no-untyped-call]
+    copy = without_results(notebook)
+    copy.cells.insert(0, code_cell(install, "install"))
     return copy

@@ -10,7 +10,7 @@ from pybtex.richtext import Text
 from epibook.project.pages import Page, code_cells
 from epibook.project.parameters import read_parameters
 from epibook.project.sources import Sources
-from epibook.publish.notebooks.live_text import unfilled, with_live_text
+from epibook.publish.notebooks.live_text import placeholder_outputs, with_live_text
 from epibook.publish.notebooks.plain_markdown import PlainMarkdown
 
 
@@ -30,12 +30,13 @@ def download_notebook(page: Page, executed: NotebookNode, sources: Sources) -> N
             cell.outputs = [output for output in cell.outputs if not _is_hidden_glue(output)]
     notebook.cells = with_live_text([cell for cell in notebook.cells if cell.source], glued)
     values = {name: parameter.default for name, parameter in read_parameters(page).items()}
-    kept = {name: notebook.metadata[name] for name in ("kernelspec", "language_info")}
-    notebook.metadata = {**kept, "papermill": {"parameters": values}}
+    language = {name: notebook.metadata[name] for name in ("kernelspec", "language_info")}
+    notebook.metadata = {**language, "papermill": {"parameters": values}}
     return notebook
 
 
 def _is_hidden_glue(output: NotebookNode) -> bool:
+    """Whether an output only carries a glued value, and shows nothing."""
     return bool(output.get("metadata", {}).get("scrapbook", {}).get("mime_prefix"))
 
 
@@ -51,9 +52,9 @@ def _short_citations(sources: Sources) -> dict[str, str]:
     return works
 
 
-def unrun(notebook: NotebookNode) -> NotebookNode:
-    """A copy that shows all of the text, and nothing of the book's run."""
+def without_results(notebook: NotebookNode) -> NotebookNode:
+    """A copy with no outputs but its text, in which each computed number is left blank."""
     copy = deepcopy(notebook)
     for cell in code_cells(copy):
-        cell.outputs, cell.execution_count = unfilled(cell), None
+        cell.outputs, cell.execution_count = placeholder_outputs(cell), None
     return copy

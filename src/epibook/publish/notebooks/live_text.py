@@ -1,4 +1,8 @@
-"""Cells in place of the Markdown that has glued values, which a new run would leave stale."""
+"""Text whose numbers follow a new run of the notebook.
+
+A Markdown cell cannot change, so each passage with a glued value becomes a folded code cell that
+shows the text. A blank, written ⟦name⟧, marks where the value goes.
+"""
 
 import ast
 from collections.abc import Iterator, Mapping
@@ -8,6 +12,7 @@ from markdown_it import MarkdownIt
 from nbformat import NotebookNode, v4
 
 from epibook.prose import BLANK, Bundle, filled
+from epibook.publish.notebooks.cells import code_cell, markdown_cell
 
 TAG = "epibook-text"
 SAVED = "<small>*(Numbers from the saved run.)*</small>"
@@ -23,7 +28,7 @@ _BLOCKS = MarkdownIt().enable("table").disable("inline")
 
 
 def with_live_text(cells: list[NotebookNode], values: Mapping[str, Bundle]) -> list[NotebookNode]:
-    """The cells, with each passage that has a blank as hidden code, and its text as output."""
+    """The cells, with each passage that has a blank turned into code whose output is the text."""
     result = []
     for cell in cells:
         if cell.cell_type != "markdown" or not BLANK.search(cell.source):
@@ -33,16 +38,16 @@ def with_live_text(cells: list[NotebookNode], values: Mapping[str, Bundle]) -> l
             name = f"{cell.id}-{count}"
             if BLANK.search(text):
                 shown = _output(f"{filled(text, values)}\n\n{SAVED}")
-                result.append(_hidden(_SHOW.format(_literal(text)), name, [shown]))
+                result.append(_text_cell(_SHOW.format(_literal(text)), name, [shown]))
             else:
-                result.append(v4.new_markdown_cell(text, id=name))  # type: ignore[no-untyped-call]
+                result.append(markdown_cell(text, name))
     if values:
         first = next(i for i, cell in enumerate(result) if cell.cell_type == "code")
-        result.insert(first, _hidden(_BEGIN, "text-begin", []))
+        result.insert(first, _text_cell(_BEGIN, "text-begin", []))
     return result
 
 
-def unfilled(cell: NotebookNode) -> list[NotebookNode]:
+def placeholder_outputs(cell: NotebookNode) -> list[NotebookNode]:
     """What a code cell shows before any run: its text with empty blanks, if it has text."""
     if TAG not in cell.metadata.get("tags", []):
         return []
@@ -51,7 +56,7 @@ def unfilled(cell: NotebookNode) -> list[NotebookNode]:
 
 
 def _passages(markdown: str) -> Iterator[str]:
-    """Runs of whole blocks that all have a blank, or have none."""
+    """Split Markdown between blocks, wherever those with a blank meet those without."""
     lines = markdown.split("\n")
     starts = [token.map[0] for token in _BLOCKS.parse(markdown) if token.map and not token.level]
     blocks: list[str] = []
@@ -73,8 +78,7 @@ def _output(text: str) -> NotebookNode:
     return output
 
 
-def _hidden(code: str, name: str, outputs: list[NotebookNode]) -> NotebookNode:
-    # JupyterLab reads the first key, and Colab the second.
-    metadata = {"jupyter": {"source_hidden": True}, "cellView": "form", "tags": [TAG]}
-    cell: NotebookNode = v4.new_code_cell(code, id=name, metadata=metadata, outputs=outputs)  # type: ignore[no-untyped-call]
+def _text_cell(code: str, name: str, outputs: list[NotebookNode]) -> NotebookNode:
+    cell = code_cell(code, name, folded=True)
+    cell.metadata.tags, cell.outputs = [TAG], outputs
     return cell

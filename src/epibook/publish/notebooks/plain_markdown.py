@@ -8,7 +8,7 @@ from textwrap import dedent, indent
 
 from epibook.prose import escaped
 
-_OPENING = re.compile(r"(\s*)(`{3,}|~{3,}|:{3,})(?:\{([\w:-]+)\})?\s*(.*)")
+_FENCE_OPENING = re.compile(r"(\s*)(`{3,}|~{3,}|:{3,})(?:\{([\w:-]+)\})?\s*(.*)")
 _OPTION = re.compile(r"\s*:[\w-]+:(\s|$)")
 _HIDDEN_LINE = re.compile(r"\([\w:-]+\)=\s*$|%")  # a target, or a comment
 _EQUATION_LABEL = re.compile(r"(?<=\$\$) *\([\w:-]+\) *$")
@@ -18,12 +18,16 @@ _INLINE = re.compile(
     r"|(?<!!)\[(?P<text>[^\[\]]*)\]\((?P<address>(?:[^():\s]+\.md|(?=#))(?:#[^()\s]*)?)\)",
     re.DOTALL,
 )
-_UNTITLED = ("div", "container", "grid", "grid-item", "tab-set", "margin", "table")
+_LAYOUT_DIRECTIVES = ("div", "container", "grid", "grid-item", "tab-set", "margin", "table")
 
 
 @dataclass(frozen=True)
 class PlainMarkdown:
-    """`glued` names the page's values, which become blanks. `works` has each citation's words."""
+    """Converts the prose of one page.
+
+    `glued` names the page's glued values, which become blanks. `works` gives the text of each
+    citation, by its key.
+    """
 
     glued: Collection[str]
     works: Mapping[str, str]
@@ -34,7 +38,7 @@ class PlainMarkdown:
     def _blocks(self, lines: Iterator[str]) -> Iterator[str]:
         prose: list[str] = []
         for line in lines:
-            if opening := _OPENING.fullmatch(line):
+            if opening := _FENCE_OPENING.fullmatch(line):
                 yield from self._prose(prose)
                 prose = []
                 margin, fence, name, argument = opening.groups()
@@ -63,7 +67,7 @@ class PlainMarkdown:
             return f"````{argument}\n{body}\n````"
         if name.startswith("glue"):
             return f"{self._glued(argument.strip())}\n\n{self.convert(body)}"
-        if name in _UNTITLED:
+        if name in _LAYOUT_DIRECTIVES:
             return f"\n{self.convert(body)}\n"
         title = self.convert(argument).strip()
         if kind == "solution":
@@ -94,7 +98,7 @@ class PlainMarkdown:
         return _page_name(content) if role == "doc" else f"`{content}`"
 
     def _glued(self, reference: str) -> str:
-        is_own = reference.partition(":")[0] in self.glued  # and not another page's
+        is_own = reference.partition(":")[0] in self.glued  # not glued by another page
         return f"⟦{reference}⟧" if is_own else f"`{reference}`"
 
 

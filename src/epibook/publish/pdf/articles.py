@@ -1,4 +1,4 @@
-"""The text of the site's pages, changed so that all can stand in one document, on paper."""
+"""The body of each page of the site, prepared for printing in one document."""
 
 import ipaddress
 import posixpath
@@ -13,22 +13,26 @@ from bs4 import BeautifulSoup, Tag
 
 from epibook.errors import EpibookError, EpibookWarning
 
-_NOT_FOR_PAPER = ", ".join(
+_NOT_PRINTED = ", ".join(
     [
         "script, template, dialog, iframe, video, audio, .d-print-none, .toctree-wrapper",
         "a.headerlink, .epibook-claims th a[href^='#claim-']",
         "details.hide.above-input",  # folded code
-        ".epibook-lab-live, .epibook-lab-still > p:last-child",  # which speaks of JavaScript
+        ".epibook-lab-live, .epibook-lab-still > p:last-child",  # the note on JavaScript
         # A summary's evidence, which is printed again in the chapter that it links to.
         ".epibook-findings:has(a[href$='.html#claims']) dl",
     ]
 )
-_NAMING_IDS = ("for", "headers", "aria-labelledby", "aria-describedby")
+_ID_REFERENCES = ("for", "headers", "aria-labelledby", "aria-describedby")
 
 
 @dataclass
 class Article:
-    """One page. `anchors` maps each id that it has on the site to its id in the one document."""
+    """One page's body.
+
+    `start` is the id of its wrapper in the joined document. `anchors` maps each id that it has on
+    the site to its id in that document.
+    """
 
     docname: str
     body: Tag
@@ -36,7 +40,7 @@ class Article:
     anchors: dict[str, str] = field(default_factory=dict)
 
 
-def read_page(site: Path, docname: str) -> BeautifulSoup:
+def parse_html(site: Path, docname: str) -> BeautifulSoup:
     return BeautifulSoup((site / f"{docname}.html").read_text(encoding="utf-8"), "html.parser")
 
 
@@ -49,7 +53,10 @@ def site_file(docname: str, address: str) -> str:
 
 
 def read_articles(site: Path, docnames: Sequence[str], published_at: str) -> list[Article]:
-    """`published_at` is the site's address on the web, if it is known."""
+    """Read the pages, and point their links into the joined document.
+
+    `published_at` is the site's address on the web, or "" if that is not known.
+    """
     articles = [_read(site, name, f"epibook-page-{n}") for n, name in enumerate(docnames)]
     taken: set[str] = set()
     for article in articles:
@@ -58,7 +65,7 @@ def read_articles(site: Path, docnames: Sequence[str], published_at: str) -> lis
     by_file.setdefault("index.html", articles[0])
     for article in articles:
         for link in article.body.select("a[href]"):
-            if address := _destination(str(link["href"]), article, by_file, published_at):
+            if address := _link_target(str(link["href"]), article, by_file, published_at):
                 link["href"] = address
             else:
                 link.name = "span"
@@ -67,17 +74,17 @@ def read_articles(site: Path, docnames: Sequence[str], published_at: str) -> lis
 
 
 def _read(site: Path, docname: str, start: str) -> Article:
-    body = read_page(site, docname).find("article")
+    body = parse_html(site, docname).find("article")
     if not isinstance(body, Tag):
         raise EpibookError(f"{docname} has no <article> to print. The PDF needs the book's theme.")
-    for element in body.select(_NOT_FOR_PAPER):
+    for element in body.select(_NOT_PRINTED):
         element.extract()
     for element in body.find_all(["noscript", "button", "details", "img"]):
         if element.name == "details":
             element["open"] = ""
             element.attrs.pop("name", None)  # of those that share a name, only one can be open
         elif element.name == "img":
-            _find_image(element, site, docname)
+            _resolve_image(element, site, docname)
         elif element.name == "noscript" or element.find("img"):  # the pages' scripts do not run
             element.unwrap()
         else:
@@ -85,7 +92,7 @@ def _read(site: Path, docname: str, start: str) -> Article:
     return Article(docname, body, start)
 
 
-def _find_image(image: Tag, site: Path, docname: str) -> None:
+def _resolve_image(image: Tag, site: Path, docname: str) -> None:
     image.attrs.pop("loading", None)  # a lazy one would never be loaded
     address = str(image.get("src", "data:"))
     if address.startswith("data:"):
@@ -98,7 +105,7 @@ def _find_image(image: Tag, site: Path, docname: str) -> None:
 
 
 def _make_ids_unique(article: Article, taken: set[str]) -> None:
-    """The first to use an id keeps it, since a style may name it."""
+    """Rename the ids that are `taken`. The first use keeps its name, which a style may need."""
     for element in article.body.find_all(id=True):
         name = unique = str(element["id"])
         if name in taken:
@@ -113,14 +120,14 @@ def _make_ids_unique(article: Article, taken: set[str]) -> None:
     for element in article.body.find_all(True):
         for attribute, value in element.attrs.items():
             text = value if isinstance(value, str) else " ".join(value)
-            if attribute in _NAMING_IDS:
+            if attribute in _ID_REFERENCES:
                 element[attribute] = re.sub(r"\S+", renamed, text)
             elif "url(#" in text or (attribute.endswith("href") and element.name != "a"):
-                # A drawing names its own parts in these two ways.
+                # An SVG refers to its own elements in these two ways.
                 element[attribute] = re.sub(r"(?:(?<=^#)|(?<=url\(#))[^)]+", renamed, text)
 
 
-def _destination(
+def _link_target(
     address: str, article: Article, by_file: dict[str, Article], published_at: str
 ) -> str | None:
     """Where a link leads from the PDF, or None if that would be a place on this computer."""
@@ -136,7 +143,7 @@ def _destination(
         return "#" + quote(target.anchors.get(unquote(parts.fragment), target.start))
     if published_at:
         page = f"{published_at.rstrip('/')}/{quote(article.docname)}.html"
-        return _destination(urljoin(page, address), article, by_file, "")
+        return _link_target(urljoin(page, address), article, by_file, "")
     return None
 
 

@@ -34,7 +34,7 @@ _FLAGS = (
     "--disable-extensions",
     "--no-first-run",
     "--no-pdf-header-footer",
-    # Neither system's keyring is to ask for a password.
+    # Keep the Linux and macOS keyrings from asking for a password.
     "--password-store=basic",
     "--use-mock-keychain",
     # No host can be reached, by the page or by the browser's own services.
@@ -43,8 +43,8 @@ _FLAGS = (
     "--disable-background-networking",
     "--disable-component-update",
 )
-_MOST_SECONDS = 1200
-_MOST_SECONDS_FOR_TRIAL = 120
+_TIMEOUT_SECONDS = 1200
+_TRIAL_TIMEOUT_SECONDS = 120
 _TRIAL = '<!DOCTYPE html><style>@page { @bottom-center { content: "margin" } }</style><p>text'
 
 
@@ -53,9 +53,9 @@ class Browser:
     program: Path
 
     def print(
-        self, page: Path, pdf: Path, *, draft: bool = False, seconds: float = _MOST_SECONDS
+        self, page: Path, pdf: Path, *, draft: bool = False, seconds: float = _TIMEOUT_SECONDS
     ) -> None:
-        """A draft has the same layout, but no tags, which take time."""
+        """Print an HTML file. A draft is quicker: it has the same layout, but is not tagged."""
         flags = [*_FLAGS, "--disable-pdf-tagging"] if draft else [*_FLAGS]
         if sys.platform == "linux" and os.geteuid() == 0:
             flags.append("--no-sandbox")  # it will not start as root otherwise, as in a container
@@ -88,10 +88,10 @@ class Browser:
 
 
 def installed_browsers() -> list[Browser]:
-    """The one that the user names, or else all that can be found. There is at least one."""
+    """The browser that EPIBOOK_BROWSER names, or else all that are found. None is an error."""
     if named := os.environ.get(VARIABLE, "").strip().strip('"'):
         path = Path(named).expanduser()
-        found = shutil.which(_inside(path) if path.suffix == ".app" else path)
+        found = shutil.which(_program_in_bundle(path) if path.suffix == ".app" else path)
         if not found:
             raise EpibookError(
                 f"{VARIABLE} is {named}, which is no program. Give it the path of Chromium, "
@@ -106,15 +106,15 @@ def installed_browsers() -> list[Browser]:
 
 
 def first_that_prints(browsers: Sequence[Browser], scratch: Path) -> Browser:
-    """Try each on one line of text, so that no long build ends at a browser that cannot print."""
-    from pypdf import PdfReader  # which a build without a PDF need not load
+    """The first browser that passes a trial print, which spares a long build a late failure."""
+    from pypdf import PdfReader  # imported late, since most builds print no PDF
 
     page, pdf = scratch / "trial.html", scratch / "trial.pdf"
     page.write_text(_TRIAL, encoding="utf-8")
     faults = []
     for browser in browsers:
         try:
-            browser.print(page, pdf, draft=True, seconds=_MOST_SECONDS_FOR_TRIAL)
+            browser.print(page, pdf, draft=True, seconds=_TRIAL_TIMEOUT_SECONDS)
         except EpibookError as error:
             faults.append(str(error))
             continue
@@ -124,16 +124,18 @@ def first_that_prints(browsers: Sequence[Browser], scratch: Path) -> Browser:
     raise EpibookError("\n".join(["No browser could print the PDF.", *faults, _remedy()]))
 
 
-def _inside(bundle: Path) -> Path:
+def _program_in_bundle(bundle: Path) -> Path:
     return bundle / "Contents" / "MacOS" / bundle.stem
 
 
 def _usual_places() -> list[Path]:
-    """Where the installers put them, which is not on PATH."""
+    """Where the macOS and Windows installers put the browsers, which is not on PATH."""
     system = sys.platform
     if system == "darwin":
         folders = [Path("/Applications"), Path.home() / "Applications"]
-        return [_inside(folder / f"{name}.app") for name in _ON_MACOS for folder in folders]
+        return [
+            _program_in_bundle(folder / f"{name}.app") for name in _ON_MACOS for folder in folders
+        ]
     if system == "win32":
         roots = map(os.environ.get, ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA"))
         folders = [Path(root) for root in roots if root]

@@ -17,8 +17,8 @@ _DEEPEST_PRINTED = 2
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A heading. Level 1 is a page's title, and level 0 a part, which starts where a page does."""
+class Heading:
+    """A line of the contents. Level 0 is a part, 1 a page's title, and 2 and 3 its sections."""
 
     level: int
     text: str
@@ -26,7 +26,7 @@ class Entry:
     anchor: str
 
 
-def parts_of(sources: Sources) -> dict[str, str]:
+def part_captions(sources: Sources) -> dict[str, str]:
     """The caption of each part that has one, by the page that opens it."""
     found = {}
     for part in read_mapping(sources.root / TOC).get("parts") or []:
@@ -36,20 +36,20 @@ def parts_of(sources: Sources) -> dict[str, str]:
     return found
 
 
-def entries_of(article: Article, part: str | None) -> Iterator[Entry]:
-    """Each heading is given an anchor. `part` is the caption of the part that this page opens."""
+def headings_of(article: Article, part: str | None) -> Iterator[Heading]:
+    """A page's headings, each given an id. `part` is the caption of a part that the page opens."""
     if part is not None:
-        yield Entry(0, part, escape(part), article.start)
+        yield Heading(0, part, escape(part), article.start)
     title = article.body.find("h1")
-    words = _words(title) if title else (article.docname, escape(article.docname))
-    yield Entry(1, *words, article.start)
+    words = _text_and_html(title) if title else (article.docname, escape(article.docname))
+    yield Heading(1, *words, article.start)
     for number, heading in enumerate(article.body.select("section > :is(h2, h3)")):
         anchor = heading.attrs.setdefault("id", f"{article.start}-{number}")
-        yield Entry(int(heading.name[1]), *_words(heading), str(anchor))
+        yield Heading(int(heading.name[1]), *_text_and_html(heading), str(anchor))
 
 
-def _words(heading: Tag) -> tuple[str, str]:
-    """As plain text, and as HTML without the links and ids that cannot be repeated."""
+def _text_and_html(heading: Tag) -> tuple[str, str]:
+    """A heading as plain text, and as HTML without its links and ids."""
     words = copy(heading)
     for element in words.find_all(True):
         element.attrs.pop("id", None)
@@ -57,51 +57,51 @@ def _words(heading: Tag) -> tuple[str, str]:
             element.unwrap()
     html = words.decode_contents()
     for formula in words.select(".math"):
-        formula.string = _plain(formula.get_text())
+        formula.string = _tex_as_text(formula.get_text())
     return " ".join(words.get_text().split()), html
 
 
-def _plain(tex: str) -> str:
-    """Near enough for a bookmark, which cannot hold maths: R₀ for R_0, and beta for \\beta."""
+def _tex_as_text(tex: str) -> str:
+    """Plain text for a bookmark, which cannot hold maths: R₀ for R_0, and beta for \\beta."""
     tex = re.sub(r"\\[()]|\\(?:math[a-z]+|text)\b|[{}]|\\", "", tex)
     return re.sub(r"_(\d)", lambda digit: "₀₁₂₃₄₅₆₇₈₉"[int(digit[1])], tex)
 
 
-def contents_html(entries: Sequence[Entry], page_of: Mapping[str, int]) -> str:
-    """It takes the same room whatever the numbers, so a draft without them has the same pages."""
+def contents_html(headings: Sequence[Heading], page_of: Mapping[str, int]) -> str:
+    """The table of contents. Its size does not depend on the page numbers, which a draft lacks."""
 
-    def line(entry: Entry) -> str:
-        if entry.level == 0:
-            return f'<p class="epibook-part">{entry.html}</p>'
+    def line(heading: Heading) -> str:
+        if heading.level == 0:
+            return f'<p class="epibook-part">{heading.html}</p>'
         # Chromium records where an anchor is only if there is a link to it, seen or not.
-        if entry.level > _DEEPEST_PRINTED:
-            return f'<a href="#{entry.anchor}" hidden></a>'
+        if heading.level > _DEEPEST_PRINTED:
+            return f'<a href="#{heading.anchor}" hidden></a>'
         return (
-            f'<a class="epibook-level-{entry.level}" href="#{entry.anchor}">'
-            f"<span>{entry.html}</span> <span>{page_of.get(entry.anchor, 0)}</span></a>"
+            f'<a class="epibook-level-{heading.level}" href="#{heading.anchor}">'
+            f"<span>{heading.html}</span> <span>{page_of.get(heading.anchor, 0)}</span></a>"
         )
 
-    lines = "".join(map(line, entries))
+    lines = "".join(map(line, headings))
     return f'<nav class="epibook-contents"><h1>Contents</h1><div>{lines}</div></nav>'
 
 
 def add_bookmarks(
     pdf: PdfWriter,
-    entries: Sequence[Entry],
+    headings: Sequence[Heading],
     page_of: Mapping[str, int],
     places: Mapping[str, Destination],
 ) -> None:
-    """Chromium's own have no parts, and say twice any heading at the top of a page."""
+    """Write the PDF's outline. Chromium's own omits parts, and repeats a heading atop a page."""
     pdf.add_outline_item(title="Contents", page_number=1)
-    above: dict[int, IndirectObject] = {}
-    for entry in entries:
-        above = {level: mark for level, mark in above.items() if level < entry.level}
-        if entry.text:
-            above[entry.level] = pdf.add_outline_item(
-                title=entry.text,
-                page_number=page_of[entry.anchor] - 1,
-                parent=above[max(above)] if above else None,
-                fit=Fit.xyz(top=places[entry.anchor].top),
-                is_open=entry.level == 0,
+    ancestors: dict[int, IndirectObject] = {}
+    for heading in headings:
+        ancestors = {level: mark for level, mark in ancestors.items() if level < heading.level}
+        if heading.text:
+            ancestors[heading.level] = pdf.add_outline_item(
+                title=heading.text,
+                page_number=page_of[heading.anchor] - 1,
+                parent=ancestors[max(ancestors)] if ancestors else None,
+                fit=Fit.xyz(top=places[heading.anchor].top),
+                is_open=heading.level == 0,
             )
     pdf.page_mode = "/UseOutlines"

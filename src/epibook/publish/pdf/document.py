@@ -6,29 +6,31 @@ from pathlib import Path
 
 from epibook import __version__
 from epibook.project.sources import Sources
-from epibook.publish.pdf.articles import Article, read_articles, read_page, site_file
-from epibook.publish.pdf.contents import contents_html, entries_of, parts_of
+from epibook.publish.pdf.articles import Article, parse_html, read_articles, site_file
+from epibook.publish.pdf.contents import contents_html, headings_of, part_captions
 
 _HERE = Path(__file__).parent
 # The document may load nothing from the network, whatever a page holds.
 _POLICY = "default-src file: data: 'unsafe-inline'"
-# paper.js takes this title away once the document is fit to print.
+# paper.js replaces this title once the document is ready, so a PDF that has it is incomplete.
 UNFINISHED = "epibook has not finished"
 
 
 class Document:
+    """The pages of a built site, joined in the order of the book."""
+
     def __init__(self, sources: Sources, site: Path) -> None:
         self._address = str((sources.config.get("html") or {}).get("baseurl") or "")
         self._assets = "\n".join(_assets(site, sources.docnames[0]))
         articles = read_articles(site, sources.docnames, self._address)
-        parts = parts_of(sources)
-        self.entries = [x for each in articles for x in entries_of(each, parts.get(each.docname))]
-        self.title = str(sources.config.get("title") or self.entries[0].text)
+        parts = part_captions(sources)
+        self.headings = [x for each in articles for x in headings_of(each, parts.get(each.docname))]
+        self.title = str(sources.config.get("title") or self.headings[0].text)
         self.author = str(sources.config.get("author") or "")
         self._pages = "\n".join(_page(each, parts.get(each.docname)) for each in articles)
 
     def html(self, page_of: Mapping[str, int]) -> str:
-        """`page_of` gives the contents their numbers, by anchor."""
+        """The whole document. `page_of` gives each heading's page number, by its anchor."""
         return f"""<!DOCTYPE html>
 <html lang="en" data-theme="light" data-mode="light">
 <head>
@@ -43,7 +45,7 @@ class Document:
 </head>
 <body>
 {self._title_page()}
-{contents_html(self.entries, page_of)}
+{contents_html(self.headings, page_of)}
 <main class="bd-content">{self._pages}</main>
 </body>
 </html>"""
@@ -62,16 +64,16 @@ full. For the code that is folded away, the files to download and all that is in
     def _running_heads(self) -> str:
         rules = [f"@page {{ @top-left {{ content: {_css_text(self.title)} }} }}"]
         rules += [
-            f"@page {entry.anchor} {{ @top-right {{ content: {_css_text(entry.text)} }} }}"
-            for entry in self.entries
-            if entry.level == 1 and entry.text != self.title
+            f"@page {heading.anchor} {{ @top-right {{ content: {_css_text(heading.text)} }} }}"
+            for heading in self.headings
+            if heading.level == 1 and heading.text != self.title
         ]
         return "\n".join(rules)
 
 
 def _assets(site: Path, docname: str) -> Iterator[str]:
     """The site's styles, and its MathJax with the book's settings. No other script is wanted."""
-    page = read_page(site, docname)
+    page = parse_html(site, docname)
 
     def address(relative: object) -> str:
         return escape((site / site_file(docname, str(relative))).as_uri())

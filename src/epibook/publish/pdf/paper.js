@@ -1,4 +1,4 @@
-// Readies the joined book. The browser prints once it has loaded, so nothing here may wait.
+// Prepares the joined book. The browser prints once it has loaded, so nothing here may wait.
 (() => {
   "use strict";
 
@@ -7,7 +7,7 @@
   settings.svg = { scale: 0.92, ...settings.svg };
   settings.options = { ...settings.options, menuOptions: { settings: { assistiveMml: false } } };
 
-  function setMaths() {
+  function typesetMaths() {
     window.MathJax.typeset();
     // A formula is a drawing, and its TeX is what a screen reader is given.
     for (const { math, typesetRoot } of window.MathJax.startup.document.math) {
@@ -24,21 +24,21 @@
     for (const [box, scale] of tooWide) box.style.zoom = scale;
   }
 
-  // What is short moves whole to the next page. What is long would leave too much of this one.
+  // Forbid page breaks within short blocks. Doing so for long ones would leave large gaps.
   function keepShortBlocksWhole() {
     const blocks = [
       ".admonition, .cell_input, div.highlight, .literal-block-wrapper",
       "figure:has(table), .pst-scrollable-table-container",
     ];
-    const most = document.querySelector(".epibook-title-page").offsetHeight / 3;
+    const maxHeight = document.querySelector(".epibook-title-page").offsetHeight / 3;
     const short = [...document.querySelectorAll(blocks.join())].filter(
-      (x) => x.offsetHeight < most,
+      (x) => x.offsetHeight < maxHeight,
     );
     for (const block of short) block.classList.add("epibook-whole");
   }
 
   window.addEventListener("load", () => {
-    setMaths();
+    typesetMaths();
     shrinkToFit();
     keepShortBlocksWhole();
     document.title = document.querySelector(".epibook-title").textContent;

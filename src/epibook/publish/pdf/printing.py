@@ -15,7 +15,7 @@ from epibook.publish.pdf.document import UNFINISHED, Document
 
 
 def write_pdf(sources: Sources, site: Path, pdf: Path, browser: Browser, scratch: Path) -> None:
-    """A style cannot ask Chromium which page a heading is on, so a draft is printed to see."""
+    """Print the site as one PDF. CSS cannot give a heading's page, so a draft is printed first."""
     document = Document(sources, site)
 
     def printed(page_of: dict[str, int], *, draft: bool) -> PdfReader:
@@ -38,24 +38,24 @@ def write_pdf(sources: Sources, site: Path, pdf: Path, browser: Browser, scratch
     logging.getLogger("pypdf._writer").setLevel(logging.ERROR)
     writer = PdfWriter(clone_from=final)
     writer.pdf_header = final.pdf_header
-    add_bookmarks(writer, document.entries, page_of, _places(final))
+    add_bookmarks(writer, document.headings, page_of, _named_destinations(final))
     writer.add_metadata(
         {"/Title": document.title, "/Author": document.author, "/Creator": f"epibook {__version__}"}
     )
     writer.write(pdf)
 
 
-def _places(pdf: PdfReader) -> dict[str, Destination]:
+def _named_destinations(pdf: PdfReader) -> dict[str, Destination]:
     return {name.removeprefix("/"): place for name, place in pdf.named_destinations.items()}
 
 
 def _page_numbers(pdf: PdfReader, document: Document) -> dict[str, int]:
     """The page, counted from 1, on which each heading stands."""
-    places, numbers = _places(pdf), {}
-    for entry in document.entries:
-        place = places.get(entry.anchor)
+    places, numbers = _named_destinations(pdf), {}
+    for heading in document.headings:
+        place = places.get(heading.anchor)
         number = None if place is None else pdf.get_destination_page_number(place)
         if number is None:
-            raise EpibookError(f"A style hides the heading {entry.text!r} in print. Let it show.")
-        numbers[entry.anchor] = number + 1
+            raise EpibookError(f"A style hides the heading {heading.text!r} in print. Let it show.")
+        numbers[heading.anchor] = number + 1
     return numbers

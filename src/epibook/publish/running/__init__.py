@@ -1,1 +1,1 @@
-"""Running chapters in kernels of their own, and keeping what they gave."""
+"""Running chapters in kernels of their own, and caching their outputs."""

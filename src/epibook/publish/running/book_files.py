@@ -17,12 +17,14 @@ from epibook.project.sources import Sources
 
 @dataclass(frozen=True)
 class BookFiles:
+    """The data files among the book's sources, with the hash of each."""
+
     root: Path
     hashes: dict[str, str]
 
     @classmethod
-    def take(cls, sources: Sources) -> "BookFiles":
-        """All under book/ but pages, bibliographies and the site's own folders, such as _static."""
+    def scan(cls, sources: Sources) -> "BookFiles":
+        """Hash all files under book/, except pages, bibliographies and folders such as _static."""
         names = [
             name
             for name in sources.files()
@@ -33,7 +35,7 @@ class BookFiles:
         return cls(sources.root, {name: file_hash(sources.root / name) for name in names})
 
     def copy_for(self, page: Page, target: Path) -> Path:
-        """Copy them, so that a chapter cannot alter the sources, and return its own folder."""
+        """Copy the files for a chapter, so that it cannot alter them. Return its working folder."""
         for name in self.hashes:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self.root / name, target / name)
@@ -41,9 +43,9 @@ class BookFiles:
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def state(self, page: Page, touched: Iterable[str]) -> dict[str, str]:
-        """A hash of each thing that a chapter touched or names. One that is absent has none."""
-        found = {name: self._hash(name) for name in {*touched, *self.named_by(page)}}
+    def dependencies(self, page: Page, accessed: Iterable[str]) -> dict[str, str]:
+        """The hash of each existing file or folder that a chapter accessed, or that it names."""
+        found = {name: self._hash(name) for name in {*accessed, *self.named_by(page)}}
         return {name: digest for name, digest in sorted(found.items()) if digest}
 
     def _hash(self, name: str) -> str | None:
@@ -53,17 +55,19 @@ class BookFiles:
         return key_of(within) if within else None
 
     def named_by(self, page: Page) -> list[str]:
-        """The files whose name is in the code, or whose folder's is, in quotation marks.
+        """The files that the code names, or whose folder it names in quotation marks.
 
-        That covers what no watch on Python sees: other programs, C libraries, and `exists()`.
+        This catches what `read_tracking` misses: other programs, C libraries, and `exists()`.
         """
         code = "\n".join(cell.source for _, cell in page.code)
         here = posixpath.dirname(page.docname)
 
         def is_named(name: str) -> bool:
             folder, file = posixpath.split(posixpath.relpath(name, here))
-            is_own = posixpath.basename(folder) in ("", "..")
-            quoted = not is_own and re.search(rf"""["'](\./)?{re.escape(folder)}/?["']""", code)
-            return bool(quoted or re.search(rf"(?<![\w.-]){re.escape(file)}(?![\w-])", code))
+            is_own_or_parent = posixpath.basename(folder) in ("", "..")
+            patterns = [rf"(?<![\w.-]){re.escape(file)}(?![\w-])"]
+            if not is_own_or_parent:
+                patterns.append(rf"""["'](\./)?{re.escape(folder)}/?["']""")
+            return any(re.search(pattern, code) for pattern in patterns)
 
         return [name for name in self.hashes if is_named(name)]

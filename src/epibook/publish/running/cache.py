@@ -1,4 +1,4 @@
-"""Chapters that have been run, kept under a hash of all that they depend on."""
+"""The cache of chapters' runs, each stored under a hash of all that it depends on."""
 
 import json
 import shutil
@@ -12,13 +12,13 @@ from epibook.project.fingerprint import Fingerprint, folder_hashes
 from epibook.project.pages import Page
 from epibook.publish.running.book_files import BookFiles
 
-_SEAL = ".hashes.json"
+_CHECKSUMS = ".hashes.json"
 _INPUTS = "inputs.json"
 _ANY_DATA = "any"
 
 
 @dataclass(frozen=True)
-class Entry:
+class ChapterRun:
     """One run of a chapter: its cells' outputs, and the files that it wrote."""
 
     folder: Path
@@ -38,70 +38,91 @@ class Entry:
         )
         return outputs
 
-    def touched(self) -> list[str]:
-        """What the chapter opened or listed among the book's files, whether or not it was there."""
-        return list(json.loads((self.folder / _INPUTS).read_bytes())["touched"])
+    def accessed(self) -> list[str]:
+        """The book's files and folders that the chapter tried to open or list."""
+        return list(json.loads((self.folder / _INPUTS).read_bytes())["accessed"])
 
-    def inputs(self) -> dict[str, str]:
-        """The `BookFiles.state` that it ran on."""
-        return dict(json.loads((self.folder / _INPUTS).read_bytes())["state"])
+    def dependencies(self) -> dict[str, str]:
+        """What `BookFiles.dependencies` gave when the chapter ran."""
+        return dict(json.loads((self.folder / _INPUTS).read_bytes())["dependencies"])
 
     def files_read(self) -> dict[str, str]:
-        return {name: digest for name, digest in self.inputs().items() if not name.endswith("/")}
+        """The dependencies that are files, not folders."""
+        hashes = self.dependencies()
+        return {name: digest for name, digest in hashes.items() if not name.endswith("/")}
 
     def is_intact(self) -> bool:
+        """Whether the run is complete, and none of its files has been edited."""
         try:
             return bool(
-                json.loads((self.folder / _SEAL).read_bytes()) == folder_hashes(self.folder)
+                json.loads((self.folder / _CHECKSUMS).read_bytes()) == folder_hashes(self.folder)
             )
         except (OSError, ValueError):
             return False
 
-    def distrust(self) -> None:
+    def invalidate(self) -> None:
         """Let the present build use this run, but no later one."""
-        (self.folder / _SEAL).unlink()
+        (self.folder / _CHECKSUMS).unlink()
+
+
+def copy_results(runs: Iterable[ChapterRun], target: Path) -> None:
+    """Gather the files that the chapters wrote into one folder."""
+    for run in runs:
+        shutil.copytree(run.results, target, dirs_exist_ok=True)
 
 
 @dataclass(frozen=True)
 class Cache:
-    """Entries are `KEY/any` or, for a chapter that asked for the case data, `KEY/DATA`.
+    """A run is stored in `KEY/any`, or in `KEY/DATA_HASH` if the chapter asked for the case data.
 
-    The key covers the package's source, so no other version of epibook ever reads an entry.
+    The key covers the package's source, so no other version of epibook ever reads the run.
     """
 
     folder: Path
     fingerprint: Fingerprint
     files: BookFiles
 
-    def _home(self, page: Page) -> Path:
+    def _folder_for(self, page: Page) -> Path:
         return self.folder / key_of(page.docname, page.text, self.fingerprint.software)
 
-    def find(self, page: Page) -> Entry | None:
-        entries = (Entry(self._home(page) / name) for name in (_ANY_DATA, self.fingerprint.data))
-        for entry in entries:
-            if entry.is_intact() and entry.inputs() == self.files.state(page, entry.touched()):
-                return entry
+    def find(self, page: Page) -> ChapterRun | None:
+        """The chapter's stored run, if it is still valid."""
+        for name in (_ANY_DATA, self.fingerprint.data):
+            run = ChapterRun(self._folder_for(page) / name)
+            if run.is_intact() and run.dependencies() == self.files.dependencies(
+                page, run.accessed()
+            ):
+                return run
         return None
 
-    def draft(self, page: Page) -> Entry:
-        """An empty entry for a chapter to write its results in."""
-        entry = Entry(self._home(page) / "draft")
-        shutil.rmtree(entry.folder, ignore_errors=True)
-        entry.results.mkdir(parents=True)
-        return entry
+    def draft(self, page: Page) -> ChapterRun:
+        """An empty run for a chapter to write its results in."""
+        run = ChapterRun(self._folder_for(page) / "draft")
+        shutil.rmtree(run.folder, ignore_errors=True)
+        run.results.mkdir(parents=True)
+        return run
 
-    def keep(
-        self, page: Page, draft: Entry, outputs: object, touched: list[str], *, reads_data: bool
-    ) -> Entry:
-        inputs = {"touched": touched, "state": self.files.state(page, touched)}
+    def store(
+        self,
+        page: Page,
+        draft: ChapterRun,
+        outputs: object,
+        accessed: list[str],
+        *,
+        reads_data: bool,
+    ) -> ChapterRun:
+        """Complete a draft, and move it to where `find` looks."""
+        inputs = {"accessed": accessed, "dependencies": self.files.dependencies(page, accessed)}
         (draft.folder / _INPUTS).write_text(json.dumps(inputs), encoding="utf-8")
         (draft.folder / "outputs.json").write_text(json.dumps(outputs), encoding="utf-8")
-        (draft.folder / _SEAL).write_text(json.dumps(folder_hashes(draft.folder)), encoding="utf-8")
+        (draft.folder / _CHECKSUMS).write_text(
+            json.dumps(folder_hashes(draft.folder)), encoding="utf-8"
+        )
         target = draft.folder.with_name(self.fingerprint.data if reads_data else _ANY_DATA)
         shutil.rmtree(target, ignore_errors=True)
-        return Entry(draft.folder.rename(target))
+        return ChapterRun(draft.folder.rename(target))
 
     def prune(self, pages: Iterable[Page]) -> None:
-        """Drop the runs of older text and software."""
-        for home in set(self.folder.glob("*")) - {self._home(page) for page in pages}:
-            shutil.rmtree(home, ignore_errors=True)
+        """Delete the runs of other text or other software."""
+        for stale in set(self.folder.glob("*")) - {self._folder_for(page) for page in pages}:
+            shutil.rmtree(stale, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Running, side by side, the chapters that the cache does not hold."""
+"""Running in parallel the chapters that are not in the cache."""
 
 import tempfile
 import time
@@ -17,36 +17,39 @@ from epibook.project.pages import Page
 from epibook.project.parameters import read_parameters
 from epibook.project.sources import Sources
 from epibook.publish.running.book_files import BookFiles
-from epibook.publish.running.cache import Cache, Entry
+from epibook.publish.running.cache import Cache, ChapterRun
 from epibook.publish.running.kernel import Kernel
 
 
 def execute(
     sources: Sources, chapters: Sequence[Page], data: Path | None, cache: Cache
-) -> dict[str, Entry]:
-    """Each chapter's run, by docname. One failure does not stop the others, whose runs are kept."""
+) -> dict[str, ChapterRun]:
+    """Each chapter's run, by docname. If one chapter fails, the others still run and are cached."""
     for page in chapters:
-        read_parameters(page)
-    entries = {page.docname: entry for page in chapters if (entry := cache.find(page))}
-    waiting = [page for page in chapters if page.docname not in entries]
-    if entries:
+        read_parameters(page)  # refuse a faulty parameters cell before anything runs
+    runs = {page.docname: run for page in chapters if (run := cache.find(page))}
+    waiting = [page for page in chapters if page.docname not in runs]
+    if runs:
         tqdm.write(f"Unchanged: {', '.join(p.name for p in chapters if p not in waiting)}")
     if waiting:
         fresh, failures = _run_all(_longest_first(sources, waiting), data, cache)
-        now = Fingerprint.take(data), BookFiles.take(sources)
-        if now != (cache.fingerprint, cache.files):  # edited while the kernels read it
-            for entry in fresh.values():
-                entry.distrust()
+        now = Fingerprint.take(data), BookFiles.scan(sources)
+        if now != (cache.fingerprint, cache.files):  # an input was edited during the run
+            for run in fresh.values():
+                run.invalidate()
         if failures:
             raise EpibookError("\n\n".join(failures))
-        entries |= fresh
+        runs |= fresh
     for page in chapters:
-        _pass_on_warnings(page, entries[page.docname])
-    return entries
+        _repeat_stderr_as_warnings(page, runs[page.docname])
+    return runs
 
 
 def _longest_first(sources: Sources, chapters: Sequence[Page]) -> list[Page]:
-    """A long chapter that starts last leaves the other cores idle."""
+    """Those listed under `run_first`, then the rest by their number of cells.
+
+    A long chapter that started last would leave the other cores idle.
+    """
     named = list((sources.config.get("epibook") or {}).get("run_first") or [])
     return sorted(
         chapters,
@@ -56,21 +59,21 @@ def _longest_first(sources: Sources, chapters: Sequence[Page]) -> list[Page]:
 
 def _run_all(
     chapters: Sequence[Page], data: Path | None, cache: Cache
-) -> tuple[dict[str, Entry], list[str]]:
-    def run(page: Page, kernel: Kernel) -> Entry:
+) -> tuple[dict[str, ChapterRun], list[str]]:
+    def run_one(page: Page, kernel: Kernel) -> ChapterRun:
         start = time.monotonic()
         draft = cache.draft(page)
         execution = kernel.run(draft.results)
-        entry = cache.keep(
-            page, draft, execution.outputs, execution.touched, reads_data=execution.reads_data
+        run = cache.store(
+            page, draft, execution.outputs, execution.accessed, reads_data=execution.reads_data
         )
         tqdm.write(f"Ran {page.name} in {time.monotonic() - start:.1f} s")
-        if opened := [name for name in execution.touched if name in cache.files.hashes]:
+        if opened := [name for name in execution.accessed if name in cache.files.hashes]:
             more = f" and {len(opened) - 3} more" if len(opened) > 3 else ""
             tqdm.write(f"  Its notebook may publish what it read: {', '.join(opened[:3])}{more}")
-        return entry
+        return run
 
-    entries, failures = {}, []
+    runs, failures = {}, []
     cells = sum(len(page.code) for page in chapters)
     # Threads are enough: each only waits for its kernel, which is a process.
     with (
@@ -83,13 +86,13 @@ def _run_all(
             for page in chapters
         }
         try:
-            pending = {pool.submit(run, *job): job[0] for job in kernels.items()}
+            pending = {pool.submit(run_one, *job): job[0] for job in kernels.items()}
             while pending:
                 # Windows does not deliver Ctrl-C during a wait that has no end.
                 for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
                     page = pending.pop(future)
                     try:
-                        entries[page.docname] = future.result()
+                        runs[page.docname] = future.result()
                     except EpibookError as error:
                         tqdm.write(f"Failed: {page.name}")
                         failures.append(str(error))
@@ -97,11 +100,11 @@ def _run_all(
             pool.shutdown(wait=False, cancel_futures=True)
             for kernel in kernels.values():
                 kernel.stop()
-    return entries, failures
+    return runs, failures
 
 
-def _pass_on_warnings(page: Page, entry: Entry) -> None:
-    for position, outputs in enumerate(entry.outputs()):
+def _repeat_stderr_as_warnings(page: Page, run: ChapterRun) -> None:
+    for position, outputs in enumerate(run.outputs()):
         for output in outputs:
             if output.get("name") == "stderr":
                 message = f"{page.place(position)} wrote to stderr:\n{output['text'].rstrip()}"

@@ -19,24 +19,24 @@ from epibook.errors import EpibookError, SolverError
 from epibook.jupyter import own_environment, own_kernel_spec
 from epibook.project.pages import Page, code_cells
 from epibook.project.sources import PACKAGE
-from epibook.publish.running import data_watch, in_kernel
+from epibook.publish.running import in_kernel, read_tracking
 from epibook.publish.running.book_files import BookFiles
 
 _LONGEST_SOCKET_PATH = 90
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 @dataclass(frozen=True)
 class Execution:
-    """What running a chapter gave: a list of outputs for each code cell."""
+    """A list of outputs for each code cell, and what the chapter read."""
 
     outputs: list[list[dict[str, Any]]]
     reads_data: bool
-    touched: list[str]  # as `BookFiles` names them
+    accessed: list[str]  # as `BookFiles` names them
 
 
 class Kernel:
-    """Runs a chapter in its place within a copy of the book's data files."""
+    """Runs one chapter in a temporary copy of the book's data files."""
 
     def __init__(
         self,
@@ -70,16 +70,16 @@ class Kernel:
             (scratch / "reads-data").touch()
             with (scratch / "log").open("w+", encoding="utf-8", errors="replace") as log:
                 notebook = self._execute(scratch, results, log)
-            asked = (scratch / "reads-data").exists() or "EPIBOOK_DATA" in self._page.text
-            touched = self._touched(scratch / "touched")
-        places = {results: "results", scratch / "work": "sources", folder: ".", PACKAGE: "epibook"}
-        places |= {Path(sys.prefix): "python", Path(sys.base_prefix): "python"}
+            reads_data = (scratch / "reads-data").exists() or "EPIBOOK_DATA" in self._page.text
+            accessed = self._accessed(scratch / "accessed")
+        aliases = {results: "results", scratch / "work": "sources", folder: ".", PACKAGE: "epibook"}
+        aliases |= {Path(sys.prefix): "python", Path(sys.base_prefix): "python"}
         if self._data:
-            places[self._data] = "data"
-        outputs = [_without(places, cell.outputs) for cell in code_cells(notebook)]
-        return Execution(outputs, asked, touched)
+            aliases[self._data] = "data"
+        outputs = [_hide_paths(aliases, cell.outputs) for cell in code_cells(notebook)]
+        return Execution(outputs, reads_data, accessed)
 
-    def _touched(self, log: Path) -> list[str]:
+    def _accessed(self, log: Path) -> list[str]:
         if not log.exists():
             raise EpibookError(f"{self._page.name} ran, but what it read could not be watched.")
         return sorted(map(json.loads, log.read_bytes().splitlines()))
@@ -104,7 +104,7 @@ class Kernel:
             if error.ename in (EpibookError.__name__, SolverError.__name__):
                 # These name the cause and the remedy, which a traceback would only bury.
                 raise EpibookError(f"{self._place()} failed:\n{error.evalue}") from None
-            trace = _COLOUR.sub("", "\n".join(error.traceback)).strip("-\n")
+            trace = _ANSI_COLOUR.sub("", "\n".join(error.traceback)).strip("-\n")
             raise EpibookError(f"{self._place()} failed:\n{trace}") from None
         except RuntimeError as error:  # the kernel died, or never started
             log.seek(0)
@@ -129,36 +129,37 @@ class Kernel:
             in_kernel.SHARED_VARIABLE: str(self._shared),
             "EPIBOOK_RESULTS": str(results),
             "EPIBOOK_DATA": str(self._data or ""),
-            data_watch.FLAG_VARIABLE: str(scratch / "reads-data"),
-            data_watch.ROOT_VARIABLE: str(scratch / "work"),
-            data_watch.LOG_VARIABLE: str(scratch / "touched"),
+            read_tracking.FLAG_VARIABLE: str(scratch / "reads-data"),
+            read_tracking.ROOT_VARIABLE: str(scratch / "work"),
+            read_tracking.LOG_VARIABLE: str(scratch / "accessed"),
             "PYTHONHASHSEED": "0",  # so that sets have the same order in every build
         }
         return {name: value for name, value in environment.items() if value}
 
     def _manager_class(self, scratch: Path, results: Path, log: IO[str]) -> type:
-        owner = self
+        """papermill takes a class and not an instance, so this run's settings go in a subclass."""
+        kernel = self
 
         class Manager(AsyncKernelManager):
             kernel_spec = own_kernel_spec(in_kernel)
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                owner._manager = self
+                kernel._manager = self
                 self.connection_file = str(scratch / "kernel.json")
                 sockets = str(scratch / "socket")
-                # Kernels that start together can race for a port, but not for a file.
+                # Prefer Unix sockets, since kernels that start together can pick the same port.
                 if os.name == "posix" and zmq.has("ipc") and len(sockets) < _LONGEST_SOCKET_PATH:
                     self.transport, self.ip = "ipc", sockets
-                folder = (scratch / "work" / owner._page.docname).parent
+                folder = (scratch / "work" / kernel._page.docname).parent
                 options |= {"cwd": str(folder), "stdout": log, "stderr": log}
-                await super().start_kernel(env=owner._environment(scratch, results), **options)
+                await super().start_kernel(env=kernel._environment(scratch, results), **options)
 
         return Manager
 
 
-def _without(places: dict[Path, str], outputs: list[Any]) -> list[Any]:
-    """Outputs in which each of this machine's folders goes by a general name."""
-    names = {str(path): name for path, name in places.items() if len(path.parts) > 2}
+def _hide_paths(aliases: dict[Path, str], outputs: list[Any]) -> list[Any]:
+    """The outputs with each local folder replaced by its alias, so that no path is published."""
+    names = {str(path): name for path, name in aliases.items() if len(path.parts) > 2}
     folders = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     pattern = re.compile(rf"(?<![\w+])(?:({folders})(?!\w)|\S{{0,200}}ipykernel_\d+[/\\]\d+\.py)")
 
@@ -171,6 +172,6 @@ def _without(places: dict[Path, str], outputs: list[Any]) -> list[Any]:
             return pattern.sub(lambda match: names.get(match[1], "cell"), value)
         return value
 
-    # Matplotlib says this once on a new machine; it is no part of the chapter.
+    # Drop the notice that Matplotlib prints on its first use on a machine.
     notice = "Matplotlib is building the font cache; this may take a moment.\n"
     return [clean(output) for output in outputs if output.get("text") != notice]

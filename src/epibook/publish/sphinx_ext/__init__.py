@@ -18,29 +18,28 @@ from sphinx.util.typing import ExtensionMetadata
 
 from epibook import __version__
 from epibook.data.location import data_folder
-from epibook.errors import EpibookError
 from epibook.locking import STATE, locked
 from epibook.project.fingerprint import Fingerprint
 from epibook.project.pages import Page, read_chapters
 from epibook.project.sources import PRIVATE, Sources
 from epibook.publish.running.book_files import BookFiles
-from epibook.publish.running.cache import Cache
+from epibook.publish.running.cache import Cache, copy_results
 from epibook.publish.running.execute import execute
 from epibook.publish.sphinx_ext import (
-    accessible,
+    accessibility,
     assets,
+    build_record,
     buttons,
-    cores,
     in_browser,
-    lone_page,
+    parallel_writing,
     pdf_links,
-    record,
+    single_page,
 )
-from epibook.publish.sphinx_ext.runs import BookError, chapter_runs, executed_notebook
+from epibook.publish.sphinx_ext.runs import as_sphinx_error, chapter_runs, executed_notebook
 
 
 class KeepGluedText(SphinxTransform):
-    """A value keeps its own quotes and hyphens, where those of the prose are made typographic."""
+    """Exempt glued values from smart quotes, which would alter their quotes and hyphens."""
 
     default_priority = SphinxSmartQuotes.default_priority - 1
 
@@ -51,11 +50,10 @@ class KeepGluedText(SphinxTransform):
 
 
 def _read_only_listed_pages(app: Sphinx, config: Config) -> None:
+    """Hide all other files from Sphinx, and have MyST-NB take each page as a finished notebook."""
     root = Path(app.srcdir)
-    try:
+    with as_sphinx_error():
         config.include_patterns = [f"{name}.md" for name in Sources(root).docnames]
-    except EpibookError as error:
-        raise BookError(error) from None
     beside = [path.name for path in root.iterdir() if path.name != "book"]
     config.exclude_patterns = [*config.exclude_patterns, *beside, PRIVATE.rstrip("/")]
     config.nb_execution_mode = "off"
@@ -63,27 +61,25 @@ def _read_only_listed_pages(app: Sphinx, config: Config) -> None:
 
 
 def _run_chapters(app: Sphinx) -> None:
+    """Run the chapters, unless `epibook build` has done so. The lock is held until the end."""
     if app.config.epibook_runs is not None:
         return
     sources, out = Sources(Path(app.srcdir)), Path(app.outdir).parent
     held = ExitStack()
     held.enter_context(locked(out))
     app.connect("build-finished", lambda *_: held.close(), priority=999)
-    try:
+    with as_sphinx_error():
         data, chapters = data_folder(), read_chapters(sources)
-        cache = Cache(out / STATE / "cache", Fingerprint.take(data), BookFiles.take(sources))
-        entries = execute(sources, chapters, data, cache)
-    except EpibookError as error:
-        raise BookError(error) from None
+        cache = Cache(out / STATE / "cache", Fingerprint.take(data), BookFiles.scan(sources))
+        runs = execute(sources, chapters, data, cache)
     cache.prune(chapters)
-    for entry in entries.values():
-        shutil.copytree(entry.results, out / "results", dirs_exist_ok=True)
-    app.config.epibook_runs = {name: str(entry.folder) for name, entry in entries.items()}
+    copy_results(runs.values(), out / "results")
+    app.config.epibook_runs = {name: str(run.folder) for name, run in runs.items()}
     app.config.epibook_data = str(data or "")
 
 
 def _every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
-    """Sphinx cannot see that a page is stale when only the package or the data has changed."""
+    """Mark every page as outdated, since Sphinx cannot see a change in the package or the data."""
     return env.found_docs
 
 
@@ -98,8 +94,7 @@ def _publish_results(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
         target = Path(app.outdir) / "results"
         shutil.rmtree(target, ignore_errors=True)
-        for entry in chapter_runs(app).values():
-            shutil.copytree(entry.results, target, dirs_exist_ok=True)
+        copy_results(chapter_runs(app).values(), target)
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
@@ -112,6 +107,15 @@ def setup(app: Sphinx) -> ExtensionMetadata:
     app.connect("source-read", _add_outputs)
     app.connect("build-finished", _publish_results)
     app.add_transform(KeepGluedText)
-    for part in (accessible, assets, buttons, cores, in_browser, lone_page, pdf_links, record):
+    for part in (
+        accessibility,
+        assets,
+        build_record,
+        buttons,
+        in_browser,
+        parallel_writing,
+        pdf_links,
+        single_page,
+    ):
         part.setup(app)
     return {"version": __version__, "parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,4 +1,4 @@
-"""The scripts and styles that the pages load. All come from installed packages, none from afar."""
+"""The scripts and styles that the pages load. All are served by the site itself."""
 
 import re
 import shutil
@@ -17,7 +17,7 @@ from epibook.publish.sphinx_ext.runs import chapter_runs
 
 # This bundle holds its fonts and every TeX extension, so it never asks for another file.
 _MATHJAX = "tex-svg-full.js"
-_RESULT_LINK = re.compile(r'<a ([^<>]*?)data-epibook-result="([^"<>]+)"([^<>]*)>')
+_RESULT_LINK = re.compile(r'<a [^<>]*?data-epibook-result="([^"<>]+)"')
 
 
 def _installed(package: str, file: str) -> str:
@@ -34,7 +34,7 @@ def _add_files(app: Sphinx, config: Config) -> None:
         _installed("sphinx-mathjax-offline", f"sphinx-mathjax-offline/static/mathjax/{_MATHJAX}"),
     ]
     config.mathjax_path = _MATHJAX
-    # Sphinx cannot see the maths in a cell's HTML, nor in other pages' titles in the menu.
+    # Load MathJax on every page, since Sphinx cannot see maths in a cell's HTML or in the menu.
     app.set_html_assets_policy("always")
     for folder in folders:
         for sheet in sorted(folder.glob("*.css")):
@@ -55,16 +55,16 @@ def _add_licence(app: Sphinx, error: Exception | None) -> None:
 def _link_results(
     app: Sphinx, docname: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
+    """Give each link to a result file its address, which depends on where the page is."""
     if "body" not in context:
         return
 
     def with_address(link: re.Match[str]) -> str:
-        name = unescape(link[2])
+        name = unescape(link[1])
         if not any((run.results / name).is_file() for run in chapter_runs(app).values()):
             logging.getLogger(__name__).warning("no chapter wrote %s", name, location=docname)
         address = context["pathto"](f"results/{quote(name)}", True)
-        others = re.sub(r'\bhref="[^"]*" ?', "", link[1] + link[3].strip())
-        return f'<a href="{address}" data-epibook-result="{link[2]}" {others}>'
+        return f'{link[0]} href="{address}"'
 
     context["body"] = _RESULT_LINK.sub(with_address, context["body"])
 

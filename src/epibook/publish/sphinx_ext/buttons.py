@@ -8,11 +8,11 @@ import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from epibook.project.pages import code_cells, read_page
+from epibook.project.pages import Page, code_cells, read_page
 from epibook.project.sources import Sources
-from epibook.publish.notebooks.carried_files import file_cells
 from epibook.publish.notebooks.colab import colab_notebook
 from epibook.publish.notebooks.download import download_notebook
+from epibook.publish.notebooks.embedded_files import file_cells
 from epibook.publish.sphinx_ext import in_browser
 from epibook.publish.sphinx_ext.runs import chapter_runs, executed_notebook
 
@@ -45,11 +45,17 @@ def _add_buttons(
     page = read_page(sources, docname)
     notebook = download_notebook(page, executed_notebook(page, run), sources)
     first = min(map(notebook.cells.index, code_cells(notebook)), default=0)
-    notebook.cells[first:first] = file_cells(page, sources.root, run.files_read(), run.touched())
+    notebook.cells[first:first] = file_cells(page, sources.root, run.files_read(), run.accessed())
     _write(notebook, site / "_sources" / f"{docname}.ipynb")
     context["ipynb_source"] = f"{docname}.ipynb"  # the theme makes the download button
     in_browser.add_chapter(app, page, notebook, context)
+    _add_launch_buttons(app, page, notebook, context)
 
+
+def _add_launch_buttons(
+    app: Sphinx, page: Page, notebook: NotebookNode, context: dict[str, Any]
+) -> None:
+    """Add the buttons for Binder and Colab, if `_config.yml` names a repository."""
     options = app.config.html_theme_options
     repository = (options.get("repository_url") or "").rstrip("/").removesuffix(".git")
     if not repository or app.config.epibook_other_pages:  # a re-run is in no repository
@@ -63,7 +69,7 @@ def _add_buttons(
     launchers = [_launch_button("Binder", "logo_binder.svg", binder)]
     if on_github:
         name = f"colab/{page.name}.ipynb"
-        _write(colab_notebook(notebook, f"git+{repository}@{branch}"), site / name)
+        _write(colab_notebook(notebook, f"git+{repository}@{branch}"), Path(app.outdir, name))
         colab = f"https://colab.research.google.com/github{address.path}/blob/{_SITE_BRANCH}"
         launchers.append(_launch_button("Colab", "logo_colab.png", f"{colab}/{quote(name)}"))
     context["header_buttons"].append(
@@ -78,5 +84,6 @@ def _add_buttons(
 
 
 def setup(app: Sphinx) -> None:
-    app.setup_extension("sphinx_book_theme")  # whose handlers at 500 and 501 go either side of ours
+    # Load the theme first, so that our handler runs between its own, at priorities 500 and 501.
+    app.setup_extension("sphinx_book_theme")
     app.connect("html-page-context", _add_buttons)

@@ -12,22 +12,20 @@ from weakref import WeakKeyDictionary
 
 from docutils import nodes
 from markdown_it import MarkdownIt
-from nbformat import NotebookNode, v4
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
-from sphinx.config import Config
 from sphinx.util.docutils import SphinxDirective
 
-from epibook.errors import EpibookError
 from epibook.project.pages import Page
 from epibook.project.sources import Sources
-from epibook.publish import browser
 from epibook.publish.browser import contents
 from epibook.publish.browser.site import CREDIT, FOLDER, Site, assemble
-from epibook.publish.notebooks.download import unrun
-from epibook.publish.sphinx_ext.runs import BookError, chapter_runs
+from epibook.publish.notebooks.cells import markdown_cell
+from epibook.publish.notebooks.download import without_results
+from epibook.publish.sphinx_ext.runs import as_sphinx_error, chapter_runs
 
-_LIST = "<!-- epibook: the assignments -->"
-_FROM_A_FILE = (
+_LIST_PLACEHOLDER = "<!-- epibook: the assignments -->"
+_FILE_ADVICE = (
     '<p class="epibook-run-advice" tabindex="-1" hidden>This page was opened from a file, and '
     "a notebook needs a web server. In the folder where you built the book, run "
     "<code>epibook serve</code>, and open the address that it prints.</p>"
@@ -35,35 +33,29 @@ _FROM_A_FILE = (
 
 
 @dataclass(frozen=True)
-class _Work:
+class _Assembly:
+    """The site that a thread is assembling, and the assignments that will go in it."""
+
     site: Future[Site]
     assignments: Mapping[str, NotebookNode]
 
 
-_under_way: WeakKeyDictionary[Sphinx, _Work] = WeakKeyDictionary()
+_assemblies: WeakKeyDictionary[Sphinx, _Assembly] = WeakKeyDictionary()
 
 
 class AssignmentButtons(SphinxDirective):
     """`{assignment-buttons}` gives a button for each notebook in book/assignments/notebooks."""
 
     def run(self) -> list[nodes.Node]:
-        return [nodes.raw("", _LIST, format="html")]
-
-
-def _add_files(app: Sphinx, config: Config) -> None:
-    config.html_static_path = [*config.html_static_path, str(Path(browser.__path__[0], "page"))]
-    app.add_css_file("run_button.css", priority=800)
-    app.add_js_file("run_button.js", priority=800)
+        return [nodes.raw("", _LIST_PLACEHOLDER, format="html")]
 
 
 def _start(app: Sphinx) -> None:
-    """Sphinx keeps to one core, and unpacking and zipping can use the other."""
-    if app.builder.format != "html" or app.config.epibook_other_pages:  # a lone page is no site
+    """Begin assembling html/lite in a thread, while Sphinx reads the pages."""
+    if app.builder.format != "html" or app.config.epibook_other_pages:  # `epibook run` makes none
         return
-    try:
+    with as_sphinx_error():
         assignments = contents.read_assignments(Sources(Path(app.srcdir)))
-    except EpibookError as error:
-        raise BookError(error) from None
     runs = chapter_runs(app).values()
     if runs or assignments:
         has_data = app.config.epibook_data and any(run.reads_data for run in runs)
@@ -71,16 +63,14 @@ def _start(app: Sphinx) -> None:
         pool = ThreadPoolExecutor(1)
         site = pool.submit(assemble, Path(app.outdir, FOLDER), data, app.config.epibook_pyodide)
         pool.shutdown(wait=False)
-        _under_way[app] = _Work(site, assignments)
+        _assemblies[app] = _Assembly(site, assignments)
 
 
 def _wait(app: Sphinx, *_: object) -> None:
-    """Before any page is written, since the pages give the size."""
-    if work := _under_way.get(app):
-        try:
-            work.site.result()
-        except EpibookError as error:
-            raise BookError(error) from None
+    """Wait for the thread before any page is written, since the pages state the download size."""
+    if assembly := _assemblies.get(app):
+        with as_sphinx_error():
+            assembly.site.result()
 
 
 def _address(context: dict[str, Any], file: str) -> str:
@@ -98,20 +88,20 @@ def _button(context: dict[str, Any], path: str, name: str) -> str:
 def _box(buttons: str, site: Site, more: str = "") -> str:
     host = f", mostly from {site.host}" if site.host else ""
     size = f"Nothing to install. The first visit downloads up to {site.megabytes} MB{host}."
-    inside = f"{buttons}<small>{size}{more}</small>{_FROM_A_FILE}"
+    inside = f"{buttons}<small>{size}{more}</small>{_FILE_ADVICE}"
     return f'<div class="epibook-run d-print-none">{inside}</div>'
 
 
 def add_chapter(app: Sphinx, page: Page, notebook: NotebookNode, context: dict[str, Any]) -> None:
     """Publish the chapter's notebook, and put its button under the page's title."""
-    if not (work := _under_way.get(app)):
+    if not (assembly := _assemblies.get(app)):
         return
-    site, path = work.site.result(), f"{page.name}.ipynb"
+    site, path = assembly.site.result(), f"{page.name}.ipynb"
     about = {"software": site.software, "page": app.builder.get_target_uri(page.docname)}
-    notebook, credit = unrun(notebook), ""
+    notebook, credit = without_results(notebook), ""
     if app.config.epibook_data and chapter_runs(app)[page.docname].reads_data:
         credit = f" {MarkdownIt().renderInline(CREDIT)}"
-        notebook.cells.append(v4.new_markdown_cell(CREDIT, id="credit"))  # type: ignore[no-untyped-call]
+        notebook.cells.append(markdown_cell(CREDIT, "credit"))
     contents.write_notebook(Path(app.outdir, FOLDER), path, notebook, **about)
     title = re.search("</h1>", context["body"])
     cut = title.end() if title else 0
@@ -122,27 +112,28 @@ def add_chapter(app: Sphinx, page: Page, notebook: NotebookNode, context: dict[s
 def _list_assignments(
     app: Sphinx, docname: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
-    work = _under_way.get(app)
-    if not (work and work.assignments and _LIST in context.get("body", "")):
+    assembly = _assemblies.get(app)
+    if not (assembly and assembly.assignments and _LIST_PLACEHOLDER in context.get("body", "")):
         return
     items = []
-    for path, notebook in work.assignments.items():
+    for path, notebook in assembly.assignments.items():
         name = Path(path).stem
         title = re.match("# (.+)", "".join(cell.source for cell in notebook.cells[:1]))
         items.append(
             f"<li>{_button(context, path, name)}"
             f"<span><code>{escape(name)}</code> {escape(title[1] if title else '')}</span></li>"
         )
-    box = _box(f"<ul>{''.join(items)}</ul>", work.site.result())
-    context["body"] = context["body"].replace(_LIST, box)
+    box = _box(f"<ul>{''.join(items)}</ul>", assembly.site.result())
+    context["body"] = context["body"].replace(_LIST_PLACEHOLDER, box)
 
 
 def _finish(app: Sphinx, error: Exception | None) -> None:
-    if not (work := _under_way.pop(app, None)):
+    if not (assembly := _assemblies.pop(app, None)):
         return
-    if work.site.exception() is None and error is None:  # which waits, so nothing writes later
+    # exception() waits for the thread, so it cannot write after a failed build has ended.
+    if assembly.site.exception() is None and error is None:
         lite = Path(app.outdir, FOLDER)
-        for path, notebook in work.assignments.items():
+        for path, notebook in assembly.assignments.items():
             contents.write_notebook(lite, path, notebook)
         contents.write_listings(lite)
 
@@ -150,7 +141,6 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_config_value("epibook_pyodide", None, "")
     app.add_directive("assignment-buttons", AssignmentButtons)
-    app.connect("config-inited", _add_files)
     app.connect("builder-inited", _start, priority=600)  # after the chapters have run
     app.connect("env-updated", _wait)
     app.connect("html-page-context", _list_assignments)

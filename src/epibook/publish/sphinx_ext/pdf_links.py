@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 from epibook.publish.pdf import PDF_FILE
 
 
-def _offer(
+def _add_links(
     app: Sphinx, docname: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
     if not app.config.epibook_pdf:
@@ -32,4 +32,4 @@ def _offer(
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("epibook_pdf", False, "")
-    app.connect("html-page-context", _offer, priority=600)  # after the theme has made its menu
+    app.connect("html-page-context", _add_links, priority=600)  # after the theme has made its menu

@@ -1,12 +1,12 @@
-// The strip above a notebook: a few plain buttons, and what the reader needs to be told.
+// The strip above a notebook: its buttons, the kernel's status, and notes for the reader.
 import { check, hasTests } from "./check.js";
 import { download, upload } from "./files.js";
-import { keepSaved, setAside } from "./saved_copies.js";
+import { startAutosave, renameOwnCopy } from "./saved_copies.js";
 import { bookAddress, button, element, megabytes, notebookAddress, root } from "./site.js";
 
-const SET_ASIDE = "epibook: set aside";
-const STATES = { idle: "Python is ready.", busy: "Running…", dead: "Python has stopped." };
-const COPIES = {
+const RENAMED_COPY = "epibook: renamed copy"; // carries its path across a reload
+const STATUS_TEXT = { idle: "Python is ready.", busy: "Running…", dead: "Python has stopped." };
+const COPY_NOTES = {
   edited: "This is your own copy, with your changes.",
   outdated: "The site now has a newer version. This is your own copy of the older one.",
   other: "This is a file of your own. It hides the site's notebook of the same name.",
@@ -17,12 +17,12 @@ const link = (href, text) => element("a", { href, target: "_blank" }, text);
 export class Bar {
   constructor(app, panel, widget) {
     Object.assign(this, { app, panel, contents: app.serviceManager.contents, notes: new Map() });
-    this.save = keepSaved(panel.context);
+    this.save = startAutosave(panel.context);
     this.isAssignment = hasTests(panel.model.toJSON());
     this.status = element("span", { className: "epibook-status" });
-    this.board = element("div", { className: "epibook-notes", role: "status" });
+    this.noteList = element("div", { className: "epibook-notes", role: "status" });
     const row = element("div", { className: "epibook-actions" }, ...this.actions(), this.status);
-    const bar = element("div", { className: "epibook-strip" }, row, this.board);
+    const bar = element("div", { className: "epibook-strip" }, row, this.noteList);
     widget.node.append(bar);
     panel.contentHeader.addWidget(widget);
     new ResizeObserver(() => {
@@ -34,7 +34,7 @@ export class Bar {
   actions() {
     const chooser = element("input", { type: "file", multiple: true, hidden: true });
     chooser.onchange = async () => {
-      for (const file of chooser.files) await this.receive(file);
+      for (const file of chooser.files) await this.uploadFile(file);
       chooser.value = "";
     };
     return [
@@ -53,64 +53,65 @@ export class Bar {
   }
 
   // Show a note, in place of the last one on that topic.
-  tell(topic, ...parts) {
+  showNote(topic, ...parts) {
     const close = button("×", () => note.remove());
     close.setAttribute("aria-label", "Dismiss");
     const note = element("div", {}, element("div", {}, ...parts), close);
     note.dataset.topic = topic;
     this.notes.get(topic)?.remove();
     this.notes.set(topic, note);
-    this.board.prepend(note);
+    this.noteList.prepend(note);
   }
 
-  introduce(copy, seesFiles) {
+  showOpeningNotes(copy, seesFiles) {
     const { context, model } = this.panel;
     if (this.isAssignment) {
       const practice = "This is the practice copy. On a course, upload your class's notebook. ";
       const kept = "Your work is kept in this browser only. Download it to hand it in.";
-      this.tell("welcome", model.getMetadata("epibook_edition") ? practice : "", kept);
+      this.showNote("welcome", model.getMetadata("epibook_edition") ? practice : "", kept);
     }
-    if (copy in COPIES) {
+    if (copy in COPY_NOTES) {
       const swap = button("Open the site's version, and keep mine", async () => {
         const address = notebookAddress(context.path);
         await this.save();
-        sessionStorage.setItem(SET_ASIDE, await setAside(context, this.contents));
+        sessionStorage.setItem(RENAMED_COPY, await renameOwnCopy(context, this.contents));
         location.assign(address);
       });
-      this.tell(copy, COPIES[copy], " ", swap);
+      this.showNote(copy, COPY_NOTES[copy], " ", swap);
     }
-    const aside = sessionStorage.getItem(SET_ASIDE);
-    sessionStorage.removeItem(SET_ASIDE);
-    if (aside) this.tell("kept", "Your copy is kept as ", link(notebookAddress(aside), aside), ".");
+    const path = sessionStorage.getItem(RENAMED_COPY);
+    sessionStorage.removeItem(RENAMED_COPY);
+    if (path)
+      this.showNote("kept", "Your copy is kept as ", link(notebookAddress(path), path), ".");
     if (!seesFiles) {
       const why = "It needs an address that begins with https, and a window that is not private.";
-      this.tell("files", `Python cannot read the files that you upload here. ${why}`);
+      this.showNote("files", `Python cannot read the files that you upload here. ${why}`);
     }
-    this.followStart();
+    this.showKernelStatus();
   }
 
-  async followStart() {
+  async showKernelStatus() {
     this.status.textContent = `Starting Python. A first visit fetches up to ${megabytes} MB.`;
     const failures = new BroadcastChannel(`epibook ${root}`);
     failures.onmessage = ({ data }) => {
       this.status.textContent = "";
-      this.tell("failure", "Python could not start. Check your connection, and reload. ", data);
+      this.showNote("failure", "Python could not start. Check your connection, and reload. ", data);
     };
     const { sessionContext } = this.panel;
     await sessionContext.ready;
     await sessionContext.session?.kernel?.info;
-    this.status.textContent = STATES.idle;
+    this.status.textContent = STATUS_TEXT.idle;
     sessionContext.statusChanged.connect((_, state) => {
-      this.status.textContent = STATES[state] ?? "Starting Python.";
+      this.status.textContent = STATUS_TEXT[state] ?? "Starting Python.";
     });
   }
 
   async runAll() {
-    await this.panel.sessionContext.ready; // or JupyterLab refuses, in a box
+    await this.panel.sessionContext.ready; // before that, JupyterLab refuses with a dialog
     await this.app.commands.execute("notebook:run-all-cells");
   }
 
-  async receive(file) {
+  async uploadFile(file) {
     const topic = `upload ${file.name}`;
     try {
       const folder = this.panel.context.path.split("/").slice(0, -1).join("/");
@@ -121,25 +122,30 @@ export class Bar {
         location.assign(notebookAddress(path));
       } else {
         const call = element("code", {}, `eb.read_cases(${JSON.stringify(name)})`);
-        this.tell(topic, `${file.name} is uploaded. ${renamed}If it holds cases, use `, call, ".");
+        this.showNote(
+          topic,
+          `${file.name} is uploaded. ${renamed}If it holds cases, use `,
+          call,
+          ".",
+        );
       }
     } catch (error) {
-      this.tell(topic, `${file.name} was not uploaded. ${error.message}`);
+      this.showNote(topic, `${file.name} was not uploaded. ${error.message}`);
     }
   }
 
   async check(pressed) {
     pressed.disabled = true;
-    this.tell("check", "Running your notebook from the top, in a new Python…");
+    this.showNote("check", "Running your notebook from the top, in a new Python…");
     try {
       const [total, ...lines] = await check(
         this.app.serviceManager.kernels,
         this.panel.model.toJSON(),
       );
       const list = element("ul", {}, ...lines.map((line) => element("li", {}, line)));
-      this.tell("check", element("strong", {}, total), list);
+      this.showNote("check", element("strong", {}, total), list);
     } catch (error) {
-      this.tell("check", `The check was stopped. ${error.message}`);
+      this.showNote("check", `The check was stopped. ${error.message}`);
     } finally {
       pressed.disabled = false;
     }

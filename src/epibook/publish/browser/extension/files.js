@@ -1,7 +1,7 @@
 // The reader's own files: in and out of the browser's storage.
 import { element } from "./site.js";
 
-// A class's notebook has the name of its chapter, so it must not be put beside the chapters.
+// Uploaded notebooks have their own folder, since an assignment may share a chapter's name.
 const OWN_NOTEBOOKS = "my-notebooks";
 
 const exists = (contents, path) =>
@@ -11,7 +11,7 @@ const exists = (contents, path) =>
   );
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
-export async function freePath(contents, wanted) {
+export async function unusedPath(contents, wanted) {
   let path = wanted;
   for (let count = 2; await exists(contents, path); count++) {
     path = wanted.replace(/(\.[^./]*)?$/, `-${count}$1`);
@@ -29,14 +29,14 @@ function isUtf8(base64) {
 }
 
 // JupyterLite reads every uploaded .csv or .txt as UTF-8, which spoils a file in Windows-1252 or
-// UTF-16. It goes by the model's `name`, and without one it keeps the bytes.
-export function keepBytes(contents) {
+// UTF-16. It decides by the model's `name`, so drop that, and it stores the bytes unchanged.
+export function preserveUploadedBytes(contents) {
   const save = contents.save.bind(contents);
   contents.save = (path, model) => {
     const wouldSpoil = model?.format === "base64" && !model.chunk && !isUtf8(model.content);
-    const kept = { ...model };
-    if (wouldSpoil) delete kept.name;
-    return save(path, kept);
+    const copy = { ...model };
+    if (wouldSpoil) delete copy.name;
+    return save(path, copy);
   };
 }
 
@@ -77,7 +77,7 @@ export async function upload(contents, file, folder) {
   // JupyterLite takes % for an escape, and what comes before a colon for a drive.
   const safe = file.name.replace(/[%:]/g, "_").replace(/\.ipynb$/i, ".ipynb");
   const place = isNotebook ? OWN_NOTEBOOKS : folder;
-  const path = await freePath(contents, place ? `${place}/${safe}` : safe);
+  const path = await unusedPath(contents, place ? `${place}/${safe}` : safe);
   const name = path.split("/").pop();
   await contents.save(path, { ...model, name, path });
   return { path, name, isNotebook };

@@ -14,7 +14,7 @@ function followTheme() {
   follow();
 }
 
-// The book's styles look for the classes of its theme.
+// Add the theme's classes, which the book's styles select by.
 function markCells({ content }) {
   content.addClass("bd-content");
   for (const cell of content.widgets) {
@@ -26,7 +26,7 @@ function markCells({ content }) {
   }
 }
 
-// JupyterLab takes a link to another page of the book for one to a file, and rewrites it.
+// JupyterLab rewrites a link to a page of the book as one to a file. Recover the original.
 function addressAsWritten(link, { content }) {
   const { outputArea, model } = content.widgets.find((cell) => cell.node.contains(link));
   const html = model.outputs.toJSON().flatMap((output) => output.data?.["text/html"] ?? []);
@@ -55,7 +55,7 @@ function followLink(event, panel, contents) {
   event.stopPropagation();
 }
 
-// The links to a figure's files show once they have an address.
+// A link to a result file is hidden until it has an href. followLink handles the click.
 function showDownloads(node) {
   for (const link of node.querySelectorAll("a[data-epibook-result]:not([href])")) link.href = "#";
 }

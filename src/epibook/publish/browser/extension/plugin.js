@@ -1,10 +1,10 @@
 // Our additions to JupyterLite. It opens no notebook until `activate` has finished.
 import { Bar } from "./bar.js";
-import { keepBytes } from "./files.js";
+import { preserveUploadedBytes } from "./files.js";
 import { styleOutputs } from "./outputs.js";
 import { compareWithPublished } from "./saved_copies.js";
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 // Python sees the reader's files through a service worker, but only if that is running before the
 // kernel starts. On a first visit it may not be.
@@ -18,7 +18,7 @@ async function pythonCanSeeFiles(serviceWorkers) {
     }
     return true;
   };
-  const givenUp = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS, false));
+  const givenUp = new Promise((resolve) => setTimeout(resolve, TIMEOUT_MS, false));
   return Promise.race([running().catch(() => false), givenUp]);
 }
 
@@ -30,7 +30,7 @@ export const plugin = (Widget, IServiceWorkerManager) => ({
 
   async activate(app, serviceWorkers) {
     const { contents } = app.serviceManager;
-    keepBytes(contents);
+    preserveUploadedBytes(contents);
     const path = new URLSearchParams(location.search).get("path");
     if (!path || document.body.dataset.notebook !== "notebooks") return;
     const [seesFiles, copy] = await Promise.all([
@@ -43,7 +43,7 @@ export const plugin = (Widget, IServiceWorkerManager) => ({
       app.shell.currentChanged.disconnect(onOpened);
       await panel.context.ready;
       styleOutputs(panel, contents);
-      new Bar(app, panel, new Widget()).introduce(copy, seesFiles);
+      new Bar(app, panel, new Widget()).showOpeningNotes(copy, seesFiles);
     });
   },
 });

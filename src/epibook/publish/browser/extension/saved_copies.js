@@ -1,5 +1,5 @@
 // JupyterLite opens the copy in the browser's storage, if it has one, whatever the site now holds.
-import { freePath } from "./files.js";
+import { unusedPath } from "./files.js";
 import { root } from "./site.js";
 
 const PAUSE_MS = { idle: 700, busy: 5000 }; // a run changes the notebook all the time
@@ -23,21 +23,21 @@ export async function compareWithPublished(contents, path) {
   const published = await publishedEdition(path).catch(() => undefined);
   const saved = published && (await contents.get(path, { content: true }).catch(() => undefined));
   if (!saved) return "own";
-  const began = saved.content?.metadata?.epibook_edition;
-  if (!began) return "other";
+  const edition = saved.content?.metadata?.epibook_edition;
+  if (!edition) return "other";
   // Only a copy in the browser's storage has a date.
-  if (saved.last_modified && (await digest(saved.content)) !== began.text) {
-    return began.text === published.text ? "edited" : "outdated";
+  if (saved.last_modified && (await digest(saved.content)) !== edition.text) {
+    return edition.text === published.text ? "edited" : "outdated";
   }
-  if (began.text !== published.text || began.software !== published.software) {
+  if (edition.text !== published.text || edition.software !== published.software) {
     await contents.delete(path);
   }
   return "published";
 }
 
 // Save soon after each change, and return a function that saves at once. JupyterLab's own autosave
-// takes a change that is made during a save for one that has been saved.
-export function keepSaved(context) {
+// is not used, since it marks a change made during a save as saved.
+export function startAutosave(context) {
   let [changes, timer, last] = [0, undefined, Promise.resolve()];
   function save() {
     clearTimeout(timer);
@@ -59,10 +59,10 @@ export function keepSaved(context) {
   return save;
 }
 
-// Keep the open copy under another name, which uncovers the site's own. Returns that name.
-export async function setAside(context, contents) {
+// Rename the reader's copy, so that it stops hiding the site's notebook. Returns the new path.
+export async function renameOwnCopy(context, contents) {
   const day = new Date().toLocaleDateString("sv"); // year, month, day
-  const path = await freePath(contents, context.path.replace(/\.ipynb$/, `-mine-${day}.ipynb`));
+  const path = await unusedPath(contents, context.path.replace(/\.ipynb$/, `-mine-${day}.ipynb`));
   await context.rename(path.split("/").pop());
   return path;
 }

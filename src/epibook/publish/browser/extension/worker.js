@@ -1,6 +1,6 @@
 /* global importScripts */
-// JupyterLite's kernel takes this file for Pyodide. It loads the real one, with all that a chapter
-// imports, so no notebook needs an install cell. site.py writes the options.
+// JupyterLite's kernel loads this file in place of Pyodide. It loads the real one, and all that a
+// chapter imports, so no notebook needs an install cell. site.py writes the options.
 self.loadPyodide = async ({ indexURL, siteURL, builds, wheels, cases }) => {
   const CASES_FOLDER = "/home/pyodide/cases";
 
@@ -10,7 +10,7 @@ self.loadPyodide = async ({ indexURL, siteURL, builds, wheels, cases }) => {
     return response;
   }
 
-  // A new edition of the site keeps the same names, so the browser's copy must be checked.
+  // Revalidate the browser's cached copy, since a rebuilt site has the same file names.
   const fromSite = async (path) =>
     (await fetched(new URL(path, siteURL), { cache: "no-cache" })).arrayBuffer();
 
@@ -20,7 +20,7 @@ self.loadPyodide = async ({ indexURL, siteURL, builds, wheels, cases }) => {
     return (await fetched(indexURL + file_name, { integrity })).arrayBuffer();
   }
 
-  async function entriesOfBuilds() {
+  async function neededLockEntries() {
     const { packages } = await (await fetched(`${indexURL}pyodide-lock.json`)).json();
     const needed = new Set(builds);
     for (const name of needed) {
@@ -30,9 +30,9 @@ self.loadPyodide = async ({ indexURL, siteURL, builds, wheels, cases }) => {
   }
 
   // Pyodide's own loader compiles every extension module at once, which takes seconds for SciPy.
-  // A worker may leave each until it is imported, so that loader gets only the shared libraries.
+  // So give it only the shared libraries, and unpack the rest, to be compiled when imported.
   async function start() {
-    const entries = await entriesOfBuilds();
+    const entries = await neededLockEntries();
     const libraries = entries.filter((entry) => entry.package_type !== "package");
     const packages = entries.filter((entry) => entry.package_type === "package");
     importScripts(`${indexURL}pyodide.js`); // which replaces self.loadPyodide

@@ -1,5 +1,5 @@
-// Makes a tab stop of each table, listing or formula for as long as it is too wide to see whole,
-// so that the arrow keys scroll it. The theme does not do so for formulas, or as a fold opens.
+// Makes each table, listing or formula a tab stop while it overflows, so that the arrow keys can
+// scroll it. The theme does not do so for formulas, or when a folded section opens.
 (() => {
   "use strict";
 
@@ -34,8 +34,8 @@
     if (!article) return;
     await window.MathJax?.startup?.promise;
     setTabStops(article);
-    // Its size changes with the window's, and whenever a fold opens. What a lab adds or takes away
-    // does not count, since looking at every box would hold up a slider.
+    // Look again when the article changes size, as it does with the window or when a section opens.
+    // Ignore changes in a lab's height, since measuring every box would slow its sliders.
     const labs = [...article.querySelectorAll(".epibook-lab")];
     const heightOf = (element) => element.getBoundingClientRect().height;
     let timer, seen;

@@ -1,6 +1,6 @@
-"""Telling the build, from within a kernel, what a chapter read: case data, or the book's files.
+"""Recording, inside a kernel, whether a chapter reads the case data, and which files it reads.
 
-Watching is surer than searching the chapter's text, since any function that it calls may ask.
+Searching the chapter's text would not be enough, since any function that it calls may read them.
 """
 
 import json
@@ -19,17 +19,18 @@ LOG_VARIABLE = "EPIBOOK_WATCH_LOG"
 
 
 def start() -> None:
+    """Begin tracking. The flag file exists afterwards only if the case data was asked for."""
     data_folder = location.data_folder
     flag = Path(os.environ[FLAG_VARIABLE])
-    flag.unlink()  # the flag starts raised, so a watch that fails to load errs on the safe side
+    flag.unlink()  # the build creates it, so if tracking never starts the data counts as read
 
     @wraps(data_folder)
-    def watched(explicit: Path | None = None) -> Path | None:
+    def tracked(explicit: Path | None = None) -> Path | None:
         flag.touch()
         building.has_read_files = True
         return data_folder(explicit)
 
-    location.data_folder = watched
+    location.data_folder = tracked
     _log_reads(os.environ[ROOT_VARIABLE] + os.sep, os.environ[LOG_VARIABLE])
 
 
@@ -38,7 +39,7 @@ def _log_reads(root: str, log_path: str) -> None:
     log = os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     seen: set[str] = set()
 
-    def note(event: str, details: tuple[Any, ...]) -> None:
+    def record(event: str, details: tuple[Any, ...]) -> None:
         is_listing = event in ("os.listdir", "os.scandir")
         if not (is_listing or event in ("open", "sqlite3.connect")):
             return
@@ -47,7 +48,7 @@ def _log_reads(root: str, log_path: str) -> None:
             return
         if event == "open" and details[2] & os.O_TRUNC:
             return
-        # Every import lists the working folder.
+        # Ignore the listing of the working folder that every import makes.
         if is_listing and "importlib" in sys._getframe(1).f_globals.get("__name__", ""):
             return
         try:
@@ -59,4 +60,4 @@ def _log_reads(root: str, log_path: str) -> None:
             building.has_read_files = True
             os.write(log, f"{json.dumps(path.removeprefix(root).replace(os.sep, '/'))}\n".encode())
 
-    sys.addaudithook(note)
+    sys.addaudithook(record)

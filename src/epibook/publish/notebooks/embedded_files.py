@@ -1,4 +1,4 @@
-"""The cells by which a downloaded notebook brings along the files that its chapter reads."""
+"""Embedding in a downloaded notebook the files that its chapter reads."""
 
 import base64
 import posixpath
@@ -6,11 +6,12 @@ import zlib
 from collections.abc import Collection
 from pathlib import Path
 
-from nbformat import NotebookNode, v4
+from nbformat import NotebookNode
 
 from epibook.project.pages import Page
+from epibook.publish.notebooks.cells import code_cell, markdown_cell
 
-MOST_BYTES = 5 * 10**6  # compressed, for all of a chapter's files
+MAX_BYTES = 5 * 10**6  # compressed, for all of a chapter's files
 
 _UNPACK = """\
 # Writes the files that this chapter reads. One that is already here is kept.
@@ -32,45 +33,45 @@ def _unpack(files):
 def file_cells(
     page: Page, root: Path, needed: Collection[str], opened: Collection[str]
 ) -> list[NotebookNode]:
-    """A note on the `needed` files, and a cell that writes those which can be carried.
+    """A note that lists the `needed` files, and a cell that writes those which can be embedded.
 
-    A file that the chapter only names is not published, and none is written outside the
-    notebook's folder.
+    A file is embedded only if the chapter `opened` it, it lies within the chapter's folder, and
+    it fits in the size limit.
     """
-    carried, left, room = {}, [], MOST_BYTES
+    embedded, omitted, bytes_left = {}, [], MAX_BYTES
     for name in sorted(needed):
         path = posixpath.relpath(name, posixpath.dirname(page.docname))
         packed = None
         if name in opened and not path.startswith("../"):
-            packed = _packed(root / name, room)
+            packed = _compressed(root / name, bytes_left)
         if packed is None:
-            left.append(path)
+            omitted.append(path)
         else:
-            carried[path], room = packed, room - len(packed)
+            embedded[path], bytes_left = packed, bytes_left - len(packed)
     sentences = []
-    if carried:
-        sentences.append(f"The next cell writes {_listed(carried)}, which this chapter reads.")
-    if left:
+    if embedded:
+        sentences.append(f"The next cell writes {_listed(embedded)}, which this chapter reads.")
+    if omitted:
         sentences.append(
-            f"This notebook does not hold {_listed(left)}. Take that from the book's sources, and "
-            "put it at that path from the notebook's folder."
+            f"This notebook does not hold {_listed(omitted)}. Take that from the book's sources, "
+            "and put it at that path from the notebook's folder."
         )
     cells = []
     if sentences:
-        cells.append(v4.new_markdown_cell(" ".join(sentences), id="files-note"))  # type: ignore[no-untyped-call]
-    if carried:
-        hidden = {"jupyter": {"source_hidden": True}, "cellView": "form"}  # JupyterLab, and Colab
-        cells.append(v4.new_code_cell(_source(carried), id="files", metadata=hidden))  # type: ignore[no-untyped-call]
+        cells.append(markdown_cell(" ".join(sentences), "files-note"))
+    if embedded:
+        cells.append(code_cell(_source(embedded), "files", folded=True))
     return cells
 
 
-def _packed(file: Path, room: int) -> bytes | None:
+def _compressed(file: Path, bytes_left: int) -> bytes | None:
+    """The compressed file, or None if it does not fit. A huge file is not read to its end."""
     packer, packed = zlib.compressobj(), b""
     with file.open("rb") as stream:
-        while len(packed) <= room and (piece := stream.read(2**20)):
+        while len(packed) <= bytes_left and (piece := stream.read(2**20)):
             packed += packer.compress(piece)
     packed += packer.flush()
-    return packed if len(packed) <= room else None
+    return packed if len(packed) <= bytes_left else None
 
 
 def _source(files: dict[str, bytes]) -> str:

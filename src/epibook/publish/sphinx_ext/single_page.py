@@ -10,18 +10,18 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 
 
 class UnlinkOtherPages(SphinxPostTransform):
-    """A link to a page that the book does not list is left for Sphinx to warn of."""
+    """Replace links to the book's other pages by their text. Sphinx still warns of broken ones."""
 
     default_priority = 5  # before MyST and Sphinx resolve references
 
     def run(self, **options: Any) -> None:
         if self.config.epibook_other_pages:
             for node in list(self.document.findall(pending_xref)):
-                if self._leads_away(node):
+                if self._leads_to_other_page(node):
                     name = posixpath.basename(node["reftarget"]).removesuffix(".md")
                     node.replace_self(node.children if node.astext() else nodes.Text(name))
 
-    def _leads_away(self, node: pending_xref) -> bool:
+    def _leads_to_other_page(self, node: pending_xref) -> bool:
         here, kind = self.config.root_doc, node["reftype"]
         target = node["reftarget"].partition("#")[0] or node["reftarget"][1:]
         if node.get("refdomain") == "doc":  # MyST has already found the page's file

@@ -1,4 +1,4 @@
-"""Collecting garbage less often. At Python's usual pace it takes a quarter of Sphinx's time."""
+"""Collecting garbage less often. With Python's defaults it takes a quarter of Sphinx's time."""
 
 import gc
 from collections.abc import Iterator
@@ -7,14 +7,15 @@ from contextlib import contextmanager
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
-def collect_seldom() -> None:
+def collect_less_often() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 @contextmanager
-def collected_seldom() -> Iterator[None]:
+def fewer_collections() -> Iterator[None]:
+    """Collect less often within a block, and then restore the thresholds."""
     usual = gc.get_threshold()
-    collect_seldom()
+    collect_less_often()
     try:
         yield
     finally:

@@ -17,7 +17,7 @@ _FORMAT = 1
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Let a step of a few milliseconds finish, whoever asks the process to stop meanwhile."""
+    """Ignore Ctrl-C and SIGTERM during a short step that must not be left half done."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -30,22 +30,27 @@ def _uninterrupted() -> Iterator[None]:
             signal.signal(stop, handler)
 
 
-class Destination:
-    """A folder that holds a `kind` of output, with a manifest of the files that were put there."""
+class OutputFolder:
+    """A folder of output, with a manifest of the files that epibook put there.
+
+    `kind` is the command that fills it: "build" or "run".
+    """
 
     def __init__(self, folder: Path, kind: str) -> None:
         self.folder = folder
+        self.index = folder / "html" / "index.html"
         self.cache = folder / STATE / "cache"
         self.work = folder / STATE / "work"
         self._kind = kind
         self._manifest = folder / STATE / "manifest.json"
         self._key = ""
         self._files: dict[str, str] = {}
-        # A plain `jupyter-book build`, and chapters run in JupyterLab, write our files to _build.
-        self._shared = folder.name == "_build"
+        # `jupyter-book build` and notebooks also write the book's files to _build, unlisted.
+        self._may_overwrite = folder.name == "_build"
 
     @contextmanager
     def opened(self) -> Iterator[None]:
+        """Lock the folder, read its manifest, and provide an empty `work` folder."""
         if self.folder.exists() and not self.folder.is_dir():
             raise EpibookError(f"{self.folder} is a file. Give --out a folder.")
         site = self.folder / "html"
@@ -61,18 +66,18 @@ class Destination:
                 shutil.rmtree(self.work, ignore_errors=True)
 
     def is_current(self, key: str) -> bool:
-        """Whether these very inputs made the folder, and no file has been lost or edited since."""
-        return key == self._key and all(self._holds(*file) for file in self._files.items())
+        """Whether the inputs with this key made the output, and no file has changed since."""
+        return key == self._key and all(self._has_file(*file) for file in self._files.items())
 
     def publish(self, new: Path, key: str) -> None:
         """Move in the files under `new`, and remove those that only the last output had."""
         paths = (path for path in new.rglob("*") if path.is_file())
         files = {path.relative_to(new).as_posix(): file_hash(path) for path in paths}
-        changed = [name for name, digest in files.items() if not self._holds(name, digest)]
+        changed = [name for name, digest in files.items() if not self._has_file(name, digest)]
         for name in changed:
-            self._check_free(name)
+            self._check_replaceable(name)
         with _uninterrupted():
-            # If the process is killed, the next build must know the files of both as its own.
+            # List the old files and the new, so that a build after a crash may replace either.
             self._write_manifest("", self._files | files)
             for name in changed:
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -81,12 +86,12 @@ class Destination:
                 self._remove(name)
             self._write_manifest(key, files)
 
-    def _holds(self, name: str, digest: str) -> bool:
+    def _has_file(self, name: str, digest: str) -> bool:
         return (self.folder / name).is_file() and file_hash(self.folder / name) == digest
 
-    def _check_free(self, name: str) -> None:
+    def _check_replaceable(self, name: str) -> None:
         path = self.folder / name
-        if path.is_dir() or (path.exists() and not self._shared and name not in self._files):
+        if path.is_dir() or (path.exists() and not self._may_overwrite and name not in self._files):
             raise self._in_the_way(path)
         for parent in path.parents:
             if parent.is_file():
@@ -99,7 +104,7 @@ class Destination:
         )
 
     def _remove(self, name: str) -> None:
-        with suppress(OSError):  # the first folder that is not empty stays, with those above it
+        with suppress(OSError):  # rmdir fails at the first folder that is not empty
             (self.folder / name).unlink()
             for parent in PurePath(name).parents[:-1]:
                 (self.folder / parent).rmdir()

@@ -8,7 +8,7 @@ from books import contents
 
 from epibook import EpibookError
 from epibook.locking import STATE, locked
-from epibook.publish.destination import Destination
+from epibook.publish.output_folder import OutputFolder
 
 
 def write(folder, files):
@@ -18,16 +18,16 @@ def write(folder, files):
 
 
 def publish(out, files, key="key", kind="build"):
-    destination = Destination(out, kind)
-    with destination.opened():
-        write(destination.work / "new", files)
-        destination.publish(destination.work / "new", key)
+    output = OutputFolder(out, kind)
+    with output.opened():
+        write(output.work / "new", files)
+        output.publish(output.work / "new", key)
 
 
 def is_current(out, key="key"):
-    destination = Destination(out, "build")
-    with destination.opened():
-        return destination.is_current(key)
+    output = OutputFolder(out, "build")
+    with output.opened():
+        return output.is_current(key)
 
 
 def shown(out):

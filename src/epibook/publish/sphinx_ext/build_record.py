@@ -19,7 +19,7 @@ from epibook.publish.sphinx_ext.runs import chapter_runs
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> nodes.table:
-    """Made of nodes, not of markup, so that no value can be read as anything but text."""
+    """A table built from nodes, so that no value is parsed as markup."""
 
     def row(cells: Iterable[nodes.Node]) -> nodes.row:
         return nodes.row("", *(nodes.entry("", nodes.paragraph("", "", cell)) for cell in cells))
