@@ -1,3 +1,5 @@
+"""Declaring a chapter's parameters, reading values for them, and writing the values back."""
+
 import ast
 
 import pytest
@@ -116,10 +118,20 @@ def test_a_faulty_declaration_names_its_line(declaration, complaint):
         read_parameters(page)
 
 
-@given(st.text() | st.sampled_from(["```\n# x", "\\1", "'\"", "\u2028", "{glue}`h`"]))
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@pytest.mark.parametrize("text", ["", "β 😷", "```\n# x", "\\1", "'\"", "\u2028", "{glue}`h`"])
+def test_awkward_text_is_written_back_whole_and_nothing_else_changes(text):
+    check_written_back(text)
+
+
+@pytest.mark.exhaustive
 @pytest.mark.slow
+@given(st.text())
+@settings(derandomize=True, deadline=None, max_examples=60, database=None)
 def test_any_text_is_written_back_whole_and_nothing_else_changes(text):
+    check_written_back(text)
+
+
+def check_written_back(text):
     values = {"orders": [0.5], "country": text, "log": True}
     changed = with_values(PAGE, values)
     before, after = read_parameters(PAGE), read_parameters(changed)

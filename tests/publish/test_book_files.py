@@ -1,4 +1,4 @@
-"""Which of the book's files a chapter is given, and which its notebook carries."""
+"""Which of the book's files a chapter is given, and which its notebook embeds."""
 
 import random
 
@@ -28,9 +28,9 @@ def test_a_chapter_gets_data_files_and_no_solutions(tmp_path):
     assert files.named_by(PAGE) == data[1:]
 
 
-def test_a_notebook_carries_what_it_can_and_overwrites_nothing(tmp_path, monkeypatch, capsys):
-    carried = {"l'été.csv": b"\xff\0\r\n", "reports/a.csv": b"1", "town.csv": b"2"}
-    files = {f"book/part/{name}": content for name, content in carried.items()}
+def test_a_notebook_embeds_what_it_can_and_overwrites_nothing(tmp_path, monkeypatch, capsys):
+    embedded = {"l'été.csv": b"\xff\0\r\n", "reports/a.csv": b"1", "town.csv": b"2"}
+    files = {f"book/part/{name}": content for name, content in embedded.items()}
     files |= {"book/above.csv": b"3", "book/part/big.bin": random.Random(0).randbytes(2000)}
     put(tmp_path, files | {"book/part/only named.csv": b"4", "here/town.csv": b"mine"})
     monkeypatch.setattr(embedded_files, "MAX_BYTES", 1000)
@@ -41,6 +41,6 @@ def test_a_notebook_carries_what_it_can_and_overwrites_nothing(tmp_path, monkeyp
 
     monkeypatch.chdir(tmp_path / "here")
     exec(code.source, {})
-    assert contents(tmp_path / "here") == carried | {"town.csv": b"mine"}
+    assert contents(tmp_path / "here") == embedded | {"town.csv": b"mine"}
     assert "Your town.csv differs" in capsys.readouterr().out
     assert embedded_files.file_cells(PAGE, tmp_path, [], []) == []

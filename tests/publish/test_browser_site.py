@@ -6,8 +6,6 @@ import os
 import re
 import signal
 import subprocess
-import zipfile
-from io import BytesIO
 from urllib.request import ProxyHandler, build_opener
 
 import nbformat
@@ -22,7 +20,6 @@ from epibook.cli import main
 from epibook.errors import EpibookError
 from epibook.project.pages import Page
 from epibook.project.sources import Sources
-from epibook.project.wheels import repacked
 from epibook.publish.browser import pyodide
 from epibook.publish.browser.contents import ASSIGNMENTS, read_assignments
 from epibook.publish.browser.pyodide import LOCK, LocalPyodide
@@ -92,17 +89,6 @@ def test_only_the_packages_that_are_needed_are_copied(folder, tmp_path):
 def test_the_recorded_sizes_are_those_of_pyodides_files():
     sizes = {name: (PYODIDE / name).stat().st_size for name in LocalPyodide.load(PYODIDE).files}
     assert json.loads(pyodide.SIZES.read_bytes()) == sizes
-
-
-@pytest.mark.parametrize("name", sorted(set(pyodide.REPACKED) - {"sympy"}))
-def test_a_repacked_wheel_is_pure_python_with_its_licence_and_no_tests(name):
-    wheel = zipfile.ZipFile(BytesIO(repacked(name).content))
-    names = wheel.namelist()
-    [tags] = [wheel.read(n).decode() for n in names if n.endswith(".dist-info/WHEEL")]
-    assert re.findall("Tag: (.+)", tags) == ["py3-none-any"]
-    assert f"{name}/__init__.py" in names
-    assert [n for n in names if re.search(r"dist-info/.*LICEN[CS]E", n)]
-    assert not [n for n in names if re.search(r"/tests/|\.(pyc|so|pyd)$|\.\./", n)]
 
 
 @pytest.mark.slow

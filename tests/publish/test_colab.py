@@ -1,8 +1,9 @@
-"""Colab's kernel cannot start again once IPython or ipykernel has been upgraded."""
+"""Colab and the browser get every package that a chapter needs, and Colab keeps its kernel."""
 
 import ast
 import shlex
 import sys
+from functools import cache
 from importlib import metadata
 
 from books import CHECKOUT
@@ -33,6 +34,7 @@ def installed_by_colab():
     return found
 
 
+@cache
 def imported_by_chapters():
     """The other projects that the package imports, where a chapter can reach."""
     package, names = CHECKOUT / "src" / "epibook", set()

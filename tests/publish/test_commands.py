@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -40,12 +41,26 @@ scrap = {"scrapbook": {"name": "name", "mime_prefix": "x/"}}
 display({"x/text/plain": repr(name)}, metadata=scrap, raw=True)
 HTML('<a data-epibook-result="one/table-1.csv">CSV</a>')
 """),
+    cell("print('Total', open('town.csv').read())"),
+    "```{build-record} data\n```",
 )
+REPOSITORY = "url: https://github.com/owner/name"
 AWKWARD = """<script>alert(1)</script> {glue}`x` $x$ "a" 'b'\n```\n# a=b, c"""
 
 
 def soup(path):
     return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def replace_in(path, old, new):
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+def total_shown(out):
+    """What the chapter read from town.csv, which the page's build record must list too."""
+    text = soup(out / "html" / "book" / "one.html").article.text
+    assert "book/town.csv" in text
+    return re.search(r"Total (\d)", text)[1]
 
 
 def published(root):
@@ -56,6 +71,8 @@ def published(root):
 def first_build(tmp_path_factory):
     root = tmp_path_factory.mktemp("a book {with} $odd [name]")
     write_book(root, intro=INTRO, one=ONE)
+    (root / "book" / "town.csv").write_text("1", encoding="utf-8")
+    replace_in(root / "_config.yml", 'url: ""', REPOSITORY)
     command(*EPIBOOK, "build", cwd=root / "book")
     return root
 
@@ -84,19 +101,29 @@ def test_results_are_reached_from_the_page(first_build):
     assert published(first_build)[1] == {"one/table-1.csv": b"0.1,None"}
 
 
-def test_launch_buttons_wait_for_a_repository(book):
-    page = book / "_build" / "html" / "book" / "one.html"
-    assert not soup(page).select(".dropdown-launch-buttons")
-    config = (book / "_config.yml").read_text(encoding="utf-8")
-    config = config.replace('url: ""', "url: https://github.com/owner/name")
-    (book / "_config.yml").write_text(config, encoding="utf-8")
-    assert "Unchanged: one" in command(*EPIBOOK, "build", cwd=book)
-    assert [link["href"] for link in soup(page).select(".dropdown-launch-buttons a")] == [
+def test_a_chapter_reads_a_file_beside_it(first_build):
+    assert total_shown(first_build / "_build") == "1"
+
+
+def test_a_repository_gives_launch_buttons(first_build):
+    page = soup(first_build / "_build" / "html" / "book" / "one.html")
+    assert [link["href"] for link in page.select(".dropdown-launch-buttons a")] == [
         "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab%2Ftree%2Fbook%2Fone.md",
         "https://colab.research.google.com/github/owner/name/blob/gh-pages/colab/one.ipynb",
     ]
-    first_cell = json.loads(published(book)[0]["colab/one.ipynb"])["cells"][0]
-    assert "git+https://github.com/owner/name@main" in "".join(first_cell["source"])
+    notebook = json.loads((first_build / "_build" / "html" / "colab" / "one.ipynb").read_bytes())
+    assert "git+https://github.com/owner/name@main" in "".join(notebook["cells"][0]["source"])
+
+
+def test_plain_jupyter_book_runs_what_changed_and_no_repository_gives_no_buttons(book):
+    (book / "book" / "town.csv").write_text("2", encoding="utf-8")
+    replace_in(book / "_config.yml", REPOSITORY, 'url: ""')
+    # Importing epibook.cli first only saves time: it keeps nbformat from loading a slow parser.
+    *python, script = JUPYTER_BOOK
+    command(*python, f"import epibook.cli; {script}", "build", ".", cwd=book)
+    assert total_shown(book / "_build") == "2"
+    page = soup(book / "_build" / "html" / "book" / "one.html")
+    assert not page.select(".dropdown-launch-buttons")
 
 
 def test_of_two_builds_at_once_one_mends_the_output_and_one_finds_nothing_to_do(book):
@@ -107,6 +134,7 @@ def test_of_two_builds_at_once_one_mends_the_output_and_one_finds_nothing_to_do(
     printed = [build.communicate()[0] for build in builds]
     assert [build.returncode for build in builds] == [0, 0], printed
     assert sorted("Nothing has changed" in text for text in printed) == [False, True]
+    assert "Unchanged: one" in "".join(printed)
     assert published(book) == before
 
 
@@ -116,31 +144,53 @@ def test_a_sphinx_warning_names_its_place_and_leaves_the_last_book(book):
     (book / "book" / "one.md").write_text(spoilt, encoding="utf-8")
     printed = command(*EPIBOOK, "build", cwd=book, succeeds=False)
     line = spoilt.count("\n")
-    assert f"one, text after cell 2 (book/one.md:{line}): WARNING: undefined label" in printed
+    assert f"one, text after cell 3 (book/one.md:{line}): WARNING: undefined label" in printed
     assert published(book) == before
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
-def test_ctrl_c_ends_the_kernel_and_leaves_the_last_book(book):
-    before, started = published(book), book / "started"
+def start_endless_build(book):
+    """A build whose chapter has begun and will not end, and the id of that chapter's kernel."""
+    started = book / "started"
     endless = f"import os, time\nos.symlink(str(os.getpid()), {str(started)!r})\ntime.sleep(600)"
     (book / "book" / "one.md").write_text(chapter("One", cell(endless)), encoding="utf-8")
     build = start_build(book)
     while not started.is_symlink() and build.poll() is None:
         time.sleep(0.05)
+    return build, int(started.readlink().name)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+def test_ctrl_c_ends_the_kernel_and_leaves_the_last_book(book):
+    before = published(book)
+    build, kernel = start_endless_build(book)
     build.send_signal(signal.SIGINT)
     printed = build.communicate(timeout=120)[0]
     assert (build.returncode, printed.split()[-1]) == (1, "Aborted!")
     assert "Traceback" not in printed
     with pytest.raises(ProcessLookupError):
-        os.kill(int(started.readlink().name), 0)
+        os.kill(kernel, 0)
     assert published(book) == before
+
+
+@pytest.mark.exhaustive  # test_locking.py kills the holder of a lock
+@pytest.mark.skipif(os.name != "posix", reason="makes a symbolic link")
+def test_a_killed_build_leaves_the_last_book_and_does_not_hold_up_the_next(book):
+    before = published(book)
+    build, _ = start_endless_build(book)
+    build.kill()
+    build.communicate(timeout=120)
+    assert published(book) == before
+    (book / "book" / "one.md").write_text(ONE, encoding="utf-8")
+    printed = command(*EPIBOOK, "build", cwd=book)
+    assert "Nothing has changed" in printed
+    assert "Waiting" not in printed
 
 
 def test_a_rerun_stands_alone_and_keeps_its_values_as_text(book, tmp_path):
     before = published(book)
     (book / "book" / "intro.md").unlink()
     (book / "book" / "one.md").write_text(ONE + "\nBy {cite:t}`kermack1927`.\n", encoding="utf-8")
+    (book / "book" / "town.csv").write_text("3", encoding="utf-8")
     (book / "values.yml").write_text("h: 1e-3\nname: overridden\n", encoding="utf-8")
     given, named = (write_data(tmp_path / name, "") for name in ("given", "named"))
     options = ("-f", "values.yml", "-p", "name", AWKWARD, "--data", given)
@@ -155,36 +205,18 @@ def test_a_rerun_stands_alone_and_keeps_its_values_as_text(book, tmp_path):
     assert parameters.text.strip() == f"h = 0.001  # The step (0, 1]\nname = {AWKWARD!r}  # A name"
     assert "A re-run with changed values" in article.select_one(".warning").text
     assert "mathematical theory of epidemics" in article.text
+    assert total_shown(out) == "3"
 
     notebook = json.loads((out / "one.ipynb").read_bytes())
     assert notebook["metadata"]["papermill"]["parameters"] == {"h": 0.001, "name": AWKWARD}
-    (sentence,) = notebook["cells"][2]["outputs"]
+    (sentence,) = notebook["cells"][4]["outputs"]
     assert r"The name is \<script\>" in "".join(sentence["data"]["text/markdown"])
+    (unpack,) = (each["source"] for each in notebook["cells"] if each["id"] == "files")
+    command(sys.executable, "-c", "".join(unpack), cwd=tmp_path)
+    assert (tmp_path / "town.csv").read_text(encoding="utf-8") == "3"
     assert not article.select(".epibook-run")
     assert not (out / "html" / "lite").exists()
     assert published(book) == before
-
-
-def test_a_file_beside_a_chapter_is_read_by_every_kind_of_build(tmp_path):
-    mine = chapter(
-        "Mine", cell("print('Total', open('town.csv').read())"), "```{build-record} data\n```"
-    )
-    root = write_book(tmp_path / "sources", mine=mine).root
-    builds = {
-        (*EPIBOOK, "build"): "_build",
-        (*JUPYTER_BOOK, "build", "."): "_build",  # which finds the first one's run in the cache
-        (*EPIBOOK, "run", "mine", "--out", "one"): "one",
-    }
-    for total, (words, out) in enumerate(builds.items()):
-        (root / "book" / "town.csv").write_text(str(total), encoding="utf-8")
-        command(*words, cwd=root)
-        page = soup(root / out / "html" / "book" / "mine.html").article.text
-        assert f"Total {total}" in page
-        assert "book/town.csv" in page
-
-    cells = json.loads((root / "one" / "mine.ipynb").read_bytes())["cells"]
-    code = "\n".join("".join(each["source"]) for each in cells if each["cell_type"] == "code")
-    assert command(sys.executable, "-c", code, cwd=tmp_path) == "Total 2\n"
 
 
 def test_a_preview_is_written_and_its_own_warnings_are_shown(tmp_path):

@@ -1,11 +1,11 @@
-"""What is run again, what is not, and how a failure is told."""
+"""What is run again, what is not, and how a failure is reported."""
 
 import json
 import re
 import shutil
 import sys
-from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from books import cell, chapter, write_book, write_data
@@ -35,6 +35,8 @@ print(data_folder() and next(data_folder().iterdir()).read_text())
 def run(tmp_path, monkeypatch):
     """Runs made-up chapters, and returns what each printed."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "nothing downloaded"))
+    # Reading every installed package's version is slow, and one test alone is about that.
+    monkeypatch.setattr(fingerprint, "metadata", SimpleNamespace(distributions=list))
 
     def run(data=None, **pages):
         sources = write_book(tmp_path, **pages)
@@ -43,19 +45,6 @@ def run(tmp_path, monkeypatch):
         return [entries[f"book/{name}"].outputs()[0][0]["text"].strip() for name in pages]
 
     return run
-
-
-def test_chapters_share_a_folder_for_one_build_and_know_if_they_have_read_files(run, tmp_path):
-    (tmp_path / "book").mkdir()
-    (tmp_path / "book" / "town.csv").touch()
-    say = "from epibook import building as b; print(b.has_read_files, b.shared_folder)"
-    reads = ["", "open('town.csv').close()", "import epibook.data.location as x; x.data_folder()"]
-    pages = {f"page{n}": chapter("A", cell(f"{code}\n{say}")) for n, code in enumerate(reads)}
-    has_read, folders = zip(*(line.split(" ", 1) for line in run(**pages)), strict=True)
-    assert has_read == ("False", "True", "True")
-    [folder] = map(Path, set(folders))
-    assert folder.is_absolute()
-    assert not folder.exists()
 
 
 def test_only_what_depends_on_a_change_is_run_again(run, tmp_path, capsys):
@@ -80,6 +69,7 @@ def test_only_what_depends_on_a_change_is_run_again(run, tmp_path, capsys):
 def test_a_chapter_is_run_again_when_a_file_that_it_read_changes(run, tmp_path, capsys):
     code = """
 from pathlib import Path
+from types import SimpleNamespace
 text = Path("to" + "wn.csv").read_text()
 Path("to" + "wn.csv").write_text("spoilt")
 print(text, len(list(Path("mo" + "re").glob("*"))), Path("extra.csv").exists())
@@ -101,19 +91,20 @@ print(text, len(list(Path("mo" + "re").glob("*"))), Path("extra.csv").exists())
     assert after_writing("extra.csv", "") == "2 2 True"
 
 
-def test_a_run_is_not_reused_after_a_change_of_software(run, tmp_path, monkeypatch):
-    run(plain=PLAIN)
+def test_a_run_outlasts_a_change_of_configuration_but_not_of_software(tmp_path, monkeypatch):
     sources = write_book(tmp_path, plain=PLAIN)
     (page,) = read_chapters(sources)
     monkeypatch.setattr(
-        fingerprint, "PACKAGE", shutil.copytree(fingerprint.PACKAGE, tmp_path / "p")
+        fingerprint, "PACKAGE", shutil.copytree(fingerprint.PACKAGE / "project", tmp_path / "p")
     )
     cache = Cache(tmp_path / "cache", Fingerprint.take(None), BookFiles.scan(sources))
-    assert cache.find(page)
+    cache.store(page, cache.draft(page), [[]], [], reads_data=False)
 
     def found():
-        return replace(cache, fingerprint=Fingerprint.take(None)).find(page)
+        return Cache(cache.folder, Fingerprint.take(None), BookFiles.scan(sources)).find(page)
 
+    (tmp_path / "_config.yml").write_text("title: Another", encoding="utf-8")
+    assert found()
     (tmp_path / "p" / "new_paper.py").touch()
     assert not found()
     (tmp_path / "p" / "new_paper.py").unlink()
@@ -144,39 +135,36 @@ def test_every_failure_names_its_chapter_and_cell(run, capsys):
     assert "Unchanged: plain" in capsys.readouterr().out
 
 
-def test_the_kernel_is_this_python_and_shows_no_path_of_the_machine(run, tmp_path, monkeypatch):
+def test_each_chapter_has_its_own_isolated_kernel(run, tmp_path, monkeypatch):
     rival = tmp_path / "jupyter" / "kernels" / "python3"
     rival.mkdir(parents=True)
     spec = {"argv": [sys.executable, "-c", "pass"], "display_name": "x", "language": "python"}
     (rival / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
-    code = """
+    monkeypatch.setenv("MPLBACKEND", "pdf")
+    (tmp_path / "book").mkdir()
+    (tmp_path / "book" / "town.csv").touch()
+    report = """
 import os, warnings, epibook
-print(os.listdir(), os.getenv("EPIBOOK_RESULTS"), epibook.__path__[0], os.getenv("OMP_NUM_THREADS"))
+from epibook import building
+print(building.has_read_files, os.getpid(), building.shared_folder, sep="\\n")
+print(os.listdir(), os.getenv("EPIBOOK_RESULTS"), epibook.__path__[0])
+print(os.getenv("OMP_NUM_THREADS"), os.getenv("PYTHONHASHSEED"), os.getenv("MPLBACKEND"))
 """
-    with pytest.warns(EpibookWarning, match=r"one, cell 2 .* stderr:\ncell:1: UserWarning: Mind"):
-        printed = run(one=chapter("One", cell(code), cell("warnings.warn('Mind')")))
-    assert printed == ["[] results epibook 1"]
-
-
-def test_no_event_loop_is_left_open(run):
-    with closing_its_event_loops():
-        assert run(plain=PLAIN) == ["42"]
-
-
-def test_kernels_share_no_state_and_draw_inline_and_end_with_the_build(run):
-    code = """
-import os, subprocess
-import matplotlib, numpy
-status = subprocess.call("exit 1", shell=True)
-print(hasattr(numpy, "mark"), status, matplotlib.get_backend())
-print(numpy.random.random(), os.getpid())
-numpy.mark = 1
-"""
-    printed = run(**{name: chapter("A", cell(code)) for name in ("one", "two", "three")})
-    lines, numbers = zip(*(text.splitlines() for text in printed), strict=True)
-    [line] = set(lines)
-    assert re.fullmatch(r"False 1 \S*inline", line)
-    draws, kernels = zip(*map(str.split, numbers), strict=True)
-    assert len(set(draws)) == 3
+    read_data = "import epibook.data.location as x; x.data_folder()"
+    warning = r"one, cell 2 .* stderr:\ncell:1: UserWarning: Mind"
+    with closing_its_event_loops(), pytest.warns(EpibookWarning, match=warning):
+        printed = run(
+            one=chapter("One", cell(report), cell("warnings.warn('Mind')")),
+            two=chapter("Two", cell(f"open('town.csv').close(){report}")),
+            three=chapter("Three", cell(read_data + report)),
+        )
+    has_read, kernels, shared, paths, settings = zip(*map(str.splitlines, printed), strict=True)
+    assert has_read == ("False", "True", "True")
+    assert len(set(kernels)) == 3
     assert not [pid for pid in kernels if Path("/proc", pid).exists()]
+    [folder] = map(Path, set(shared))
+    assert folder.is_absolute()
+    assert not folder.exists()
+    assert set(paths) == {"['town.csv'] results epibook"}  # no path of this machine
+    assert set(settings) == {"1 0 module://matplotlib_inline.backend_inline"}

@@ -1,3 +1,5 @@
+"""The output folder: which files are replaced, which are left, and when it is up to date."""
+
 import json
 import shutil
 import signal

@@ -1,3 +1,5 @@
+"""Turning MyST prose into the Markdown that a notebook can show."""
+
 import pytest
 
 from epibook.prose import filled
