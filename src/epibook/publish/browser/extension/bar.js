@@ -81,8 +81,9 @@ export class Bar {
     }
     const path = sessionStorage.getItem(RENAMED_COPY);
     sessionStorage.removeItem(RENAMED_COPY);
-    if (path)
+    if (path) {
       this.showNote("kept", "Your copy is kept as ", link(notebookAddress(path), path), ".");
+    }
     if (!seesFiles) {
       const why = "It needs an address that begins with https, and a window that is not private.";
       this.showNote("files", `Python cannot read the files that you upload here. ${why}`);
@@ -122,12 +123,8 @@ export class Bar {
         location.assign(notebookAddress(path));
       } else {
         const call = element("code", {}, `eb.read_cases(${JSON.stringify(name)})`);
-        this.showNote(
-          topic,
-          `${file.name} is uploaded. ${renamed}If it holds cases, use `,
-          call,
-          ".",
-        );
+        const text = `${file.name} is uploaded. ${renamed}If it holds cases, use `;
+        this.showNote(topic, text, call, ".");
       }
     } catch (error) {
       this.showNote(topic, `${file.name} was not uploaded. ${error.message}`);

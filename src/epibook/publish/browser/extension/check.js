@@ -21,9 +21,8 @@ async function runCell(kernel, code) {
     const message = `A cell ran for over ${CELL_TIMEOUT_SECONDS} seconds: ${code.split("\n")[0]}`;
     timer = setTimeout(reject, CELL_TIMEOUT_SECONDS * 1000, new Error(message));
   });
-  const { content } = await Promise.race([request.done, timeout]).finally(() =>
-    clearTimeout(timer),
-  );
+  const reply = Promise.race([request.done, timeout]);
+  const { content } = await reply.finally(() => clearTimeout(timer));
   if (content.status === "ok") return "";
   const kind = /(\w+)'>$/.exec(content.ename)?.[1] ?? content.ename;
   if (kind === "NotImplementedError") return UNFINISHED;
@@ -71,9 +70,8 @@ export async function check(kernels, notebook) {
   const passes = marked.filter((step) => !step.hint).length;
   const lines = [`${passes} of ${marked.length} steps pass. Marking adds hidden tests.`];
   for (const { title, hint } of steps) lines.push(hint ? `FAIL ${title}: ${hint}` : `ok ${title}`);
-  for (const [cell, hint] of failedCells.filter(
-    ([, hint]) => !steps.some((s) => s.hint === hint),
-  )) {
+  for (const [cell, hint] of failedCells) {
+    if (steps.some((step) => step.hint === hint)) continue; // a step has reported it
     lines.push(`The cell that begins “${sourceOf(cell).trim().split("\n")[0]}” failed. ${hint}`);
   }
   const present = notebook.cells.map((cell) => cell.metadata.nbgrader?.grade_id);
