@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from epibook import EpibookError
-from epibook.locking import STATE, locked
+from epibook.locking import STATE_FOLDER, locked
 
 HOLDER = """
 import pathlib, sys
@@ -63,8 +63,8 @@ def test_an_error_frees_the_lock(tmp_path):
 
 
 def test_the_sqlite_lock_file_of_version_0_1_is_taken_over(tmp_path):
-    (tmp_path / STATE).mkdir()
-    with closing(sqlite3.connect(tmp_path / STATE / "lock")) as database:
+    (tmp_path / STATE_FOLDER).mkdir()
+    with closing(sqlite3.connect(tmp_path / STATE_FOLDER / "lock")) as database:
         database.execute("BEGIN EXCLUSIVE")
     with locked(tmp_path), holder(tmp_path) as process:
         assert process.stdout.readline().startswith("Waiting")
@@ -73,9 +73,9 @@ def test_the_sqlite_lock_file_of_version_0_1_is_taken_over(tmp_path):
 @pytest.mark.parametrize("obstacle", ["a file", "a folder", "no permission"])
 def test_a_folder_that_cannot_be_written_is_refused_with_the_remedy(tmp_path, obstacle):
     if obstacle == "a file":
-        (tmp_path / STATE).touch()
+        (tmp_path / STATE_FOLDER).touch()
     elif obstacle == "a folder":
-        (tmp_path / STATE / "lock").mkdir(parents=True)
+        (tmp_path / STATE_FOLDER / "lock").mkdir(parents=True)
     else:
         tmp_path.chmod(0o555)
         if os.access(tmp_path, os.W_OK):

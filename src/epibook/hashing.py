@@ -11,7 +11,7 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def key_of(*parts: object) -> str:
+def short_hash(*parts: object) -> str:
     """A short hash of values that JSON can hold.
 
     Students' notebooks store these hashes, so the way they are computed must not change.

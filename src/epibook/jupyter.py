@@ -21,14 +21,14 @@ _THREAD_COUNTS = (
 )
 
 
-def own_kernel_spec(extension: ModuleType) -> KernelSpec:
+def isolated_kernel_spec(extension: ModuleType) -> KernelSpec:
     """A kernel that runs this interpreter, not the user's `python3`, and loads `extension`."""
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     options = [f"--ext={extension.__name__}", "--HistoryManager.enabled=False"]
     return KernelSpec(argv=[*command, *options], language="python")
 
 
-def own_environment(scratch: Path) -> dict[str, str]:
+def isolated_environment(scratch: Path) -> dict[str, str]:
     """A kernel's variables: one thread, inline figures, and a new IPython profile in `scratch`."""
     inherited = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     return {**inherited, **dict.fromkeys(_THREAD_COUNTS, "1"), "IPYTHONDIR": str(scratch)}

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from epibook.errors import EpibookError
 
 # The hidden folder, within an output folder, that holds its lock and its caches.
-STATE = ".epibook"
+STATE_FOLDER = ".epibook"
 
 
 @contextmanager
@@ -19,9 +19,9 @@ def locked(folder: Path) -> Iterator[None]:
 
     The operating system frees the lock when its process ends, so a crash leaves none behind.
     """
-    lock = FileLock(folder / STATE / "lock")
+    lock = FileLock(folder / STATE_FOLDER / "lock")
     try:
-        (folder / STATE).mkdir(parents=True, exist_ok=True)
+        (folder / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         print(f"Waiting for another epibook command in {folder}", file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epibook import EpibookError
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.parameters import changed_values, read_parameters, with_values
 
 DECLARATIONS = """
@@ -32,7 +32,7 @@ log = False  # A log axis
 
 def page_with(declarations):
     text = chapter("Title", "h = 0.1", cell(declarations, "parameters"), cell("h = 0.1"))
-    return Page("book/one", text)
+    return SourcePage("book/one", text)
 
 
 PAGE = page_with(DECLARATIONS)

@@ -4,12 +4,12 @@ import random
 
 from books import cell, chapter, contents, write_book
 
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.sources import PRIVATE
 from epibook.publish.notebooks import embedded_files
 from epibook.publish.running.book_files import BookFiles
 
-PAGE = Page("book/part/one", chapter("One", cell("!cat town.csv\nread('reports')")))
+PAGE = SourcePage("book/part/one", chapter("One", cell("!cat town.csv\nread('reports')")))
 
 
 def put(root, files):

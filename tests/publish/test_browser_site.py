@@ -18,7 +18,7 @@ from readers import PYODIDE
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.cli import main
 from epibook.errors import EpibookError
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.sources import Sources
 from epibook.publish.browser import pyodide
 from epibook.publish.browser.contents import ASSIGNMENTS, read_assignments
@@ -78,7 +78,7 @@ def test_only_the_packages_that_are_needed_are_copied(folder, tmp_path):
     needed = {*pyodide.PACKAGES, "numpy"}
     assert LocalPyodide.load(folder).lock["packages"].keys() == needed
     code = [cell("%time 1"), cell("import sympy, charset_normalizer\nfrom sklearn.svm import SVC")]
-    local = LocalPyodide.load(folder, [Page("book/one", chapter("One", *code))])
+    local = LocalPyodide.load(folder, [SourcePage("book/one", chapter("One", *code))])
     local.copy_to(tmp_path / "copy")
     listed = json.loads((tmp_path / "copy" / LOCK).read_bytes())["packages"].keys()
     assert {p.stem for p in (tmp_path / "copy").glob("*.whl")} == listed

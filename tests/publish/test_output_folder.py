@@ -9,7 +9,7 @@ import pytest
 from books import contents
 
 from epibook import EpibookError
-from epibook.locking import STATE, locked
+from epibook.locking import STATE_FOLDER, locked
 from epibook.publish.output_folder import OutputFolder
 
 
@@ -33,7 +33,7 @@ def is_current(out, key="key"):
 
 
 def shown(out):
-    return {name: data.decode() for name, data in contents(out).items() if STATE not in name}
+    return {name: data.decode() for name, data in contents(out).items() if STATE_FOLDER not in name}
 
 
 def test_old_output_goes_and_a_users_files_stay(tmp_path):

@@ -107,7 +107,6 @@ def run(
 ) -> None:
     """Run one chapter, and write its notebook, page and results."""
     from epibook.data.location import data_folder
-    from epibook.hashing import key_of
     from epibook.project.pages import read_page
     from epibook.project.parameters import changed_values
     from epibook.project.sources import build_folder, find_sources

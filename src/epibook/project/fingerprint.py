@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from epibook.data.jhu import JHU_FILES
-from epibook.hashing import file_hash, key_of
+from epibook.hashing import file_hash, short_hash
 from epibook.project.sources import PACKAGE, files_under
 
 
@@ -41,6 +41,6 @@ class Fingerprint:
             if path.is_file() and path.name not in JHU_FILES.values()
         ]
         return cls(
-            software=key_of(platform.python_version(), platform.machine(), versions, source),
-            data=key_of(data_hashes(data), others),
+            software=short_hash(platform.python_version(), platform.machine(), versions, source),
+            data=short_hash(data_hashes(data), others),
         )

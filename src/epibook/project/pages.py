@@ -15,7 +15,7 @@ KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python
 
 
 @dataclass(frozen=True)
-class Page:
+class SourcePage:
     """The MyST source of a page. A page with code cells is a chapter, and is executed.
 
     `docname` is Sphinx's name for it: the path from the book's root, without the suffix.
@@ -79,18 +79,18 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def read_page(sources: Sources, docname: str) -> Page:
+def read_page(sources: Sources, docname: str) -> SourcePage:
     path = sources.root / f"{docname}.md"
     if not path.is_file():
         raise EpibookError(
             f"{TOC} lists {docname}.md, which does not exist. Write it, or remove its line."
         )
-    return Page(docname, read_text(path))
+    return SourcePage(docname, read_text(path))
 
 
-def read_chapters(sources: Sources) -> list[Page]:
+def read_chapters(sources: Sources) -> list[SourcePage]:
     """The pages that have code, in the book's order."""
-    chapters: dict[str, Page] = {}
+    chapters: dict[str, SourcePage] = {}
     for page in [read_page(sources, docname) for docname in sources.docnames]:
         if page.code and chapters.setdefault(page.name, page) != page:
             raise EpibookError(

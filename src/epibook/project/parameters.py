@@ -14,7 +14,7 @@ import yaml
 
 from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.project.decimal_marks import ambiguity_notes
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.values_file import WrittenList
 
 _NUMBER = r"\s*([+-]?(?:inf|[\d_]*\.?\d+(?:[eE][+-]?\d+)?))\s*"
@@ -117,7 +117,7 @@ def _elements(value: Any) -> list[Any]:
     return [leaf for item in value for leaf in _elements(item)] if _is_list(value) else [value]
 
 
-def _parameters_cell(page: Page) -> tuple[int, str]:
+def _parameters_cell(page: SourcePage) -> tuple[int, str]:
     """The cell's first line number and its source, which is empty if there is no such cell."""
     tagged = [
         (line, cell.source)
@@ -129,7 +129,7 @@ def _parameters_cell(page: Page) -> tuple[int, str]:
     return tagged[0] if tagged else (1, "")
 
 
-def read_parameters(page: Page) -> dict[str, Parameter]:
+def read_parameters(page: SourcePage) -> dict[str, Parameter]:
     """The parameters that a page declares. A declaration that breaks the rules is an error."""
     first_line, source = _parameters_cell(page)
     try:
@@ -200,7 +200,7 @@ def _parse_declaration(statement: ast.stmt, comment: str) -> Parameter:
     return parameter
 
 
-def changed_values(page: Page, given: Mapping[str, object]) -> dict[str, Any]:
+def changed_values(page: SourcePage, given: Mapping[str, object]) -> dict[str, Any]:
     """Check what a user gave, and keep the values that differ from the chapter's own."""
     parameters = read_parameters(page)
     for name in given:
@@ -212,7 +212,7 @@ def changed_values(page: Page, given: Mapping[str, object]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value != parameters[name].default}
 
 
-def with_values(page: Page, values: Mapping[str, Any]) -> Page:
+def with_values(page: SourcePage, values: Mapping[str, Any]) -> SourcePage:
     """The page with other values written into its parameters cell.
 
     papermill's own injection adds a second cell, and so the page would still show the defaults.
@@ -230,4 +230,4 @@ def with_values(page: Page, values: Mapping[str, Any]) -> Page:
                 lines[last][literal.end_col_offset :],
             )
             lines[first : last + 1] = [before + repr(values[name]).encode() + after]
-    return Page(page.docname, b"\n".join(lines).decode())
+    return SourcePage(page.docname, b"\n".join(lines).decode())

@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.hashing import key_of
+from epibook.hashing import short_hash
 from epibook.project.fingerprint import Fingerprint, folder_hashes
-from epibook.project.pages import Page, read_chapters
+from epibook.project.pages import SourcePage, read_chapters
 from epibook.project.parameters import with_values
 from epibook.project.sources import TOC, Sources
 from epibook.publish.browser.pyodide import LocalPyodide
@@ -29,7 +29,7 @@ from epibook.publish.running.garbage_collection import fewer_collections
 class _SinglePage:
     """The page that `epibook run` renders, and the names of the pages that it may link to."""
 
-    page: Page
+    page: SourcePage
     docnames: list[str]
 
 
@@ -57,7 +57,7 @@ def build_book(
 
 
 def run_chapter(
-    sources: Sources, page: Page, values: Mapping[str, Any], out: Path, data: Path | None
+    sources: Sources, page: SourcePage, values: Mapping[str, Any], out: Path, data: Path | None
 ) -> Path:
     """Build one page, with changed values, and return its index page. No other page is read."""
     output = _output_folder(sources, out, "run")
@@ -78,7 +78,7 @@ def _output_folder(sources: Sources, out: Path, kind: str) -> OutputFolder:
     return OutputFolder(folder, kind)
 
 
-def _standalone_text(page: Page, values: Mapping[str, Any]) -> str:
+def _standalone_text(page: SourcePage, values: Mapping[str, Any]) -> str:
     """The page's text with its own references, and a notice under its title if it is a re-run."""
     text = page.text
     if values:
@@ -111,7 +111,7 @@ def _build(
     fingerprint = Fingerprint.take(data)
     others = single.docnames if single else []
     options = {"others": others, "pdf": bool(browsers), "pyodide": pyodide and pyodide.hashes()}
-    key = key_of(folder_hashes(stage.root), fingerprint.software, fingerprint.data, options)
+    key = short_hash(folder_hashes(stage.root), fingerprint.software, fingerprint.data, options)
     if output.is_current(key):
         print("Nothing has changed.")
         return

@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 
 from epibook.errors import EpibookError
 from epibook.hashing import file_hash
-from epibook.locking import STATE, locked
+from epibook.locking import STATE_FOLDER, locked
 
 _FORMAT = 1
 
@@ -39,10 +39,10 @@ class OutputFolder:
     def __init__(self, folder: Path, kind: str) -> None:
         self.folder = folder
         self.index = folder / "html" / "index.html"
-        self.cache = folder / STATE / "cache"
-        self.work = folder / STATE / "work"
+        self.cache = folder / STATE_FOLDER / "cache"
+        self.work = folder / STATE_FOLDER / "work"
         self._kind = kind
-        self._manifest = folder / STATE / "manifest.json"
+        self._manifest = folder / STATE_FOLDER / "manifest.json"
         self._key = ""
         self._files: dict[str, str] = {}
         # `jupyter-book build` and notebooks also write the book's files to _build, unlisted.
@@ -54,7 +54,7 @@ class OutputFolder:
         if self.folder.exists() and not self.folder.is_dir():
             raise EpibookError(f"{self.folder} is a file. Give --out a folder.")
         site = self.folder / "html"
-        if not (self.folder / STATE).is_dir() and any(site.glob("*")):
+        if not (self.folder / STATE_FOLDER).is_dir() and any(site.glob("*")):
             raise self._in_the_way(site)
         with locked(self.folder):
             self._read_manifest()

@@ -22,7 +22,7 @@ from nbgrader.preprocessors import (  # type: ignore[import-untyped]
 from epibook.classroom.authoring.cells import Role, is_optional, label, points, role, with_hidden
 from epibook.classroom.authoring.provenance import Provenance
 from epibook.errors import EpibookError, suggest
-from epibook.hashing import key_of
+from epibook.hashing import short_hash
 from epibook.project.pages import KERNELSPEC
 from epibook.project.sources import PRIVATE, local_sources, packaged_sources, read_text
 
@@ -170,7 +170,11 @@ def _load(path: Path, seed: int) -> Assignment:
 def _complete_metadata(cell: NotebookNode, path: Path) -> None:
     """Add what nbgrader's schema needs and a source may leave out."""
     # A label made from the text stays the same when another cell is inserted above it.
-    defaults = {"grade_id": UNLABELLED + key_of(cell.source)[:8], "grade": False, "solution": False}
+    defaults = {
+        "grade_id": UNLABELLED + short_hash(cell.source)[:8],
+        "grade": False,
+        "solution": False,
+    }
     stated = cell.metadata.get("nbgrader", {})
     if not isinstance(stated, dict) or (
         stated.get("grade") and not isinstance(stated.get("points"), int | float)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from epibook.hashing import key_of
+from epibook.hashing import short_hash
 
 _STAMP = re.compile(r"epibook sources ([0-9a-f]{12}) in ([0-9a-f]{12})")
 
@@ -27,8 +27,8 @@ class Provenance:
             for cell, after in pairwise([*cells, cells[-1]])
             if cell.cell_type == "code" or "nbgrader" in cell.metadata or _is_written(after)
         ]
-        content = key_of(path.stem, repr(relevant))
-        return cls(content[:12], key_of(str(path.parent.resolve()))[:12])
+        content = short_hash(path.stem, repr(relevant))
+        return cls(content[:12], short_hash(str(path.parent.resolve()))[:12])
 
     @classmethod
     def find(cls, text: str) -> "Provenance | None":

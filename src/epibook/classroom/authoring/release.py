@@ -11,7 +11,7 @@ from nbformat import NotebookNode
 from epibook.classroom.authoring.assignment import Catalogue
 from epibook.classroom.authoring.kit import is_kit, make_kit
 from epibook.errors import EpibookError
-from epibook.hashing import key_of
+from epibook.hashing import short_hash
 
 
 def release_assignments(
@@ -54,7 +54,7 @@ def release_assignments(
 
 
 def _cells_digest(cells: list[NotebookNode]) -> str:
-    return key_of(["".join(cell["source"]) for cell in cells])
+    return short_hash(["".join(cell["source"]) for cell in cells])
 
 
 def _with_digest(notebook: NotebookNode) -> str:

@@ -15,8 +15,8 @@ from nbformat import NotebookNode
 from epibook.classroom.gradebook.rows import Row, answer_digest, read_record
 from epibook.classroom.grading.marking import Marks, Step
 from epibook.classroom.grading.runner import Outcome
-from epibook.hashing import key_of
-from epibook.locking import STATE
+from epibook.hashing import short_hash
+from epibook.locking import STATE_FOLDER
 from epibook.project.fingerprint import Fingerprint
 
 
@@ -24,7 +24,7 @@ class GradingCache:
     """Marks are stored under a digest of the code, the tests and every installed version."""
 
     def __init__(self, out: Path) -> None:
-        self._folder = out / STATE / "kept"
+        self._folder = out / STATE_FOLDER / "kept"
 
     @cached_property
     def _software(self) -> str:
@@ -32,7 +32,7 @@ class GradingCache:
 
     def key_for(self, cells: list[NotebookNode], key: str, timeout: float) -> str:
         code = [(cell.source, cell.metadata) for cell in cells if cell.cell_type == "code"]
-        return key_of(self._software, code, key, timeout)
+        return short_hash(self._software, code, key, timeout)
 
     def load_marks(self, name: str) -> Marks | None:
         with suppress(TypeError, KeyError, ValueError):  # then the notebook is simply run

@@ -16,7 +16,7 @@ from jupyter_client.manager import KernelManager
 
 from epibook.classroom.grading import in_kernel
 from epibook.errors import EpibookError
-from epibook.jupyter import own_environment, own_kernel_spec
+from epibook.jupyter import isolated_environment, isolated_kernel_spec
 
 TIMED_OUT, DIED, NOT_RUN = "timed out", "kernel died", "not run"
 _MOST_INCIDENTS = 6  # time-outs and dead kernels; it bounds the time that one notebook can take
@@ -51,7 +51,7 @@ class Outcome:
 
 
 class _Manager(KernelManager):
-    kernel_spec = own_kernel_spec(in_kernel)
+    kernel_spec = isolated_kernel_spec(in_kernel)
 
 
 class CellRunner:
@@ -88,7 +88,7 @@ class CellRunner:
         return self._incidents < _MOST_INCIDENTS and not self._cancelled.is_set()
 
     def _start(self) -> None:
-        environment = own_environment(self._scratch)
+        environment = isolated_environment(self._scratch)
         (work := self._scratch / "work").mkdir(exist_ok=True)
         for attempt in range(3):  # kernels that start together can race for a port
             manager = _Manager(connection_file=str(self._scratch / f"kernel-{attempt}.json"))

@@ -10,7 +10,7 @@ from typing import Any
 
 from epibook.errors import EpibookError
 from epibook.hashing import file_hash
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 
 VERSION = "0.27.7"
 ADDRESS = f"https://cdn.jsdelivr.net/pyodide/v{VERSION}/full/"
@@ -56,7 +56,7 @@ class LocalPyodide:
     lock: dict[str, Any]
 
     @classmethod
-    def load(cls, given: Path, chapters: Iterable[Page] = ()) -> "LocalPyodide":
+    def load(cls, given: Path, chapters: Iterable[SourcePage] = ()) -> "LocalPyodide":
         """Check that a folder has the packages that epibook needs and that the chapters import."""
         folder = given.expanduser().resolve()
         lock = _read_lock(folder)
@@ -137,7 +137,7 @@ def _lock_names(names: Iterable[str]) -> set[str]:
     return {name.replace("_", "-") for name in names}
 
 
-def _imports(page: Page) -> set[str]:
+def _imports(page: SourcePage) -> set[str]:
     """The top-level modules that a page imports. Like Pyodide, it skips a cell with a magic."""
     names = set()
     for _, cell in page.code:

@@ -7,14 +7,14 @@ from nbformat import NotebookNode
 from pybtex.database import parse_file
 from pybtex.richtext import Text
 
-from epibook.project.pages import Page, code_cells
+from epibook.project.pages import SourcePage, code_cells
 from epibook.project.parameters import read_parameters
 from epibook.project.sources import Sources
 from epibook.publish.notebooks.live_text import placeholder_outputs, with_live_text
 from epibook.publish.notebooks.plain_markdown import PlainMarkdown
 
 
-def download_notebook(page: Page, executed: NotebookNode, sources: Sources) -> NotebookNode:
+def download_notebook(page: SourcePage, executed: NotebookNode, sources: Sources) -> NotebookNode:
     """The executed notebook in plain Markdown, with text whose numbers follow any later run."""
     notebook = deepcopy(executed)
     glued = {

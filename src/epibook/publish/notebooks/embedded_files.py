@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.publish.notebooks.cells import code_cell, markdown_cell
 
 MAX_BYTES = 5 * 10**6  # compressed, for all of a chapter's files
@@ -31,7 +31,7 @@ def _unpack(files):
 
 
 def file_cells(
-    page: Page, root: Path, needed: Collection[str], opened: Collection[str]
+    page: SourcePage, root: Path, needed: Collection[str], opened: Collection[str]
 ) -> list[NotebookNode]:
     """A note that lists the `needed` files, and a cell that writes those which can be embedded.
 

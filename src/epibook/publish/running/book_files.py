@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from epibook.hashing import file_hash, key_of
-from epibook.project.pages import Page
+from epibook.hashing import file_hash, short_hash
+from epibook.project.pages import SourcePage
 from epibook.project.sources import Sources
 
 
@@ -34,7 +34,7 @@ class BookFiles:
         ]
         return cls(sources.root, {name: file_hash(sources.root / name) for name in names})
 
-    def copy_for(self, page: Page, target: Path) -> Path:
+    def copy_for(self, page: SourcePage, target: Path) -> Path:
         """Copy the files for a chapter, so that it cannot alter them. Return its working folder."""
         for name in self.hashes:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
@@ -43,7 +43,7 @@ class BookFiles:
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def dependencies(self, page: Page, accessed: Iterable[str]) -> dict[str, str]:
+    def dependencies(self, page: SourcePage, accessed: Iterable[str]) -> dict[str, str]:
         """The hash of each existing file or folder that a chapter accessed, or that it names."""
         found = {name: self._hash(name) for name in {*accessed, *self.named_by(page)}}
         return {name: digest for name, digest in sorted(found.items()) if digest}
@@ -52,9 +52,9 @@ class BookFiles:
         if not name.endswith("/"):
             return self.hashes.get(name)
         within = [other for other in self.hashes if other.startswith(name)]
-        return key_of(within) if within else None
+        return short_hash(within) if within else None
 
-    def named_by(self, page: Page) -> list[str]:
+    def named_by(self, page: SourcePage) -> list[str]:
         """The files that the code names, or whose folder it names in quotation marks.
 
         This catches what `read_tracking` misses: other programs, C libraries, and `exists()`.

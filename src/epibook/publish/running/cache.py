@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epibook.hashing import key_of
+from epibook.hashing import short_hash
 from epibook.project.fingerprint import Fingerprint, folder_hashes
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.publish.running.book_files import BookFiles
 
 _CHECKSUMS = ".hashes.json"
@@ -82,10 +82,10 @@ class Cache:
     fingerprint: Fingerprint
     files: BookFiles
 
-    def _folder_for(self, page: Page) -> Path:
-        return self.folder / key_of(page.docname, page.text, self.fingerprint.software)
+    def _folder_for(self, page: SourcePage) -> Path:
+        return self.folder / short_hash(page.docname, page.text, self.fingerprint.software)
 
-    def find(self, page: Page) -> ChapterRun | None:
+    def find(self, page: SourcePage) -> ChapterRun | None:
         """The chapter's stored run, if it is still valid."""
         for name in (_ANY_DATA, self.fingerprint.data):
             run = ChapterRun(self._folder_for(page) / name)
@@ -95,7 +95,7 @@ class Cache:
                 return run
         return None
 
-    def draft(self, page: Page) -> ChapterRun:
+    def draft(self, page: SourcePage) -> ChapterRun:
         """An empty run for a chapter to write its results in."""
         run = ChapterRun(self._folder_for(page) / "draft")
         shutil.rmtree(run.folder, ignore_errors=True)
@@ -104,7 +104,7 @@ class Cache:
 
     def store(
         self,
-        page: Page,
+        page: SourcePage,
         draft: ChapterRun,
         outputs: object,
         accessed: list[str],
@@ -122,7 +122,7 @@ class Cache:
         shutil.rmtree(target, ignore_errors=True)
         return ChapterRun(draft.folder.rename(target))
 
-    def prune(self, pages: Iterable[Page]) -> None:
+    def prune(self, pages: Iterable[SourcePage]) -> None:
         """Delete the runs of other text or other software."""
         for stale in set(self.folder.glob("*")) - {self._folder_for(page) for page in pages}:
             shutil.rmtree(stale, ignore_errors=True)

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from epibook.errors import EpibookError, EpibookWarning
 from epibook.jupyter import kernel_threads
 from epibook.project.fingerprint import Fingerprint
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.parameters import read_parameters
 from epibook.project.sources import Sources
 from epibook.publish.running.book_files import BookFiles
@@ -22,7 +22,7 @@ from epibook.publish.running.kernel import Kernel
 
 
 def execute(
-    sources: Sources, chapters: Sequence[Page], data: Path | None, cache: Cache
+    sources: Sources, chapters: Sequence[SourcePage], data: Path | None, cache: Cache
 ) -> dict[str, ChapterRun]:
     """Each chapter's run, by docname. If one chapter fails, the others still run and are cached."""
     for page in chapters:
@@ -45,7 +45,7 @@ def execute(
     return runs
 
 
-def _longest_first(sources: Sources, chapters: Sequence[Page]) -> list[Page]:
+def _longest_first(sources: Sources, chapters: Sequence[SourcePage]) -> list[SourcePage]:
     """Those listed under `run_first`, then the rest by their number of cells.
 
     A long chapter that started last would leave the other cores idle.
@@ -58,9 +58,9 @@ def _longest_first(sources: Sources, chapters: Sequence[Page]) -> list[Page]:
 
 
 def _run_all(
-    chapters: Sequence[Page], data: Path | None, cache: Cache
+    chapters: Sequence[SourcePage], data: Path | None, cache: Cache
 ) -> tuple[dict[str, ChapterRun], list[str]]:
-    def run_one(page: Page, kernel: Kernel) -> ChapterRun:
+    def run_one(page: SourcePage, kernel: Kernel) -> ChapterRun:
         start = time.monotonic()
         draft = cache.draft(page)
         execution = kernel.run(draft.results)
@@ -103,7 +103,7 @@ def _run_all(
     return runs, failures
 
 
-def _repeat_stderr_as_warnings(page: Page, run: ChapterRun) -> None:
+def _repeat_stderr_as_warnings(page: SourcePage, run: ChapterRun) -> None:
     for position, outputs in enumerate(run.outputs()):
         for output in outputs:
             if output.get("name") == "stderr":

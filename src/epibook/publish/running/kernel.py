@@ -16,8 +16,8 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 from epibook.errors import EpibookError, SolverError
-from epibook.jupyter import own_environment, own_kernel_spec
-from epibook.project.pages import Page, code_cells
+from epibook.jupyter import isolated_environment, isolated_kernel_spec
+from epibook.project.pages import SourcePage, code_cells
 from epibook.project.sources import PACKAGE
 from epibook.publish.running import in_kernel, read_tracking
 from epibook.publish.running.book_files import BookFiles
@@ -40,7 +40,7 @@ class Kernel:
 
     def __init__(
         self,
-        page: Page,
+        page: SourcePage,
         files: BookFiles,
         data: Path | None,
         shared: Path,
@@ -125,7 +125,7 @@ class Kernel:
 
     def _environment(self, scratch: Path, results: Path) -> dict[str, str]:
         environment = {
-            **own_environment(scratch),
+            **isolated_environment(scratch),
             in_kernel.SHARED_VARIABLE: str(self._shared),
             "EPIBOOK_RESULTS": str(results),
             "EPIBOOK_DATA": str(self._data or ""),
@@ -141,7 +141,7 @@ class Kernel:
         kernel = self
 
         class Manager(AsyncKernelManager):
-            kernel_spec = own_kernel_spec(in_kernel)
+            kernel_spec = isolated_kernel_spec(in_kernel)
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 kernel._manager = self

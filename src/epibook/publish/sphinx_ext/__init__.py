@@ -18,9 +18,9 @@ from sphinx.util.typing import ExtensionMetadata
 
 from epibook import __version__
 from epibook.data.location import data_folder
-from epibook.locking import STATE, locked
+from epibook.locking import STATE_FOLDER, locked
 from epibook.project.fingerprint import Fingerprint
-from epibook.project.pages import Page, read_chapters
+from epibook.project.pages import SourcePage, read_chapters
 from epibook.project.sources import PRIVATE, Sources
 from epibook.publish.running.book_files import BookFiles
 from epibook.publish.running.cache import Cache, copy_results
@@ -70,7 +70,7 @@ def _run_chapters(app: Sphinx) -> None:
     app.connect("build-finished", lambda *_: held.close(), priority=999)
     with as_sphinx_error():
         data, chapters = data_folder(), read_chapters(sources)
-        cache = Cache(out / STATE / "cache", Fingerprint.take(data), BookFiles.scan(sources))
+        cache = Cache(out / STATE_FOLDER / "cache", Fingerprint.take(data), BookFiles.scan(sources))
         runs = execute(sources, chapters, data, cache)
     cache.prune(chapters)
     copy_results(runs.values(), out / "results")
@@ -86,7 +86,7 @@ def _every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[s
 def _add_outputs(app: Sphinx, docname: str, source: list[str]) -> None:
     if docname == app.env.docname and not app.env.temp_data.get("epibook_read"):
         app.env.temp_data["epibook_read"] = True  # an included file raises this event too
-        notebook = executed_notebook(Page(docname, source[0]), chapter_runs(app).get(docname))
+        notebook = executed_notebook(SourcePage(docname, source[0]), chapter_runs(app).get(docname))
         source[0] = nbformat.writes(notebook)  # type: ignore[no-untyped-call]
 
 

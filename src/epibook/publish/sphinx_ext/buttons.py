@@ -8,7 +8,7 @@ import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from epibook.project.pages import Page, code_cells, read_page
+from epibook.project.pages import SourcePage, code_cells, read_page
 from epibook.project.sources import Sources
 from epibook.publish.notebooks.colab import colab_notebook
 from epibook.publish.notebooks.download import download_notebook
@@ -53,7 +53,7 @@ def _add_buttons(
 
 
 def _add_launch_buttons(
-    app: Sphinx, page: Page, notebook: NotebookNode, context: dict[str, Any]
+    app: Sphinx, page: SourcePage, notebook: NotebookNode, context: dict[str, Any]
 ) -> None:
     """Add the buttons for Binder and Colab, if `_config.yml` names a repository."""
     options = app.config.html_theme_options

@@ -16,7 +16,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.sources import Sources
 from epibook.publish.browser import contents
 from epibook.publish.browser.site import CREDIT, FOLDER, Site, assemble
@@ -92,7 +92,9 @@ def _box(buttons: str, site: Site, more: str = "") -> str:
     return f'<div class="epibook-run d-print-none">{inside}</div>'
 
 
-def add_chapter(app: Sphinx, page: Page, notebook: NotebookNode, context: dict[str, Any]) -> None:
+def add_chapter(
+    app: Sphinx, page: SourcePage, notebook: NotebookNode, context: dict[str, Any]
+) -> None:
     """Publish the chapter's notebook, and put its button under the page's title."""
     if not (assembly := _assemblies.get(app)):
         return

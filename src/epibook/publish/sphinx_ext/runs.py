@@ -9,7 +9,7 @@ from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
 from epibook.errors import EpibookError
-from epibook.project.pages import Page, code_cells
+from epibook.project.pages import SourcePage, code_cells
 from epibook.publish.running.cache import ChapterRun
 
 
@@ -32,7 +32,7 @@ def chapter_runs(app: Sphinx) -> dict[str, ChapterRun]:
     return {name: ChapterRun(Path(folder)) for name, folder in app.config.epibook_runs.items()}
 
 
-def executed_notebook(page: Page, run: ChapterRun | None) -> NotebookNode:
+def executed_notebook(page: SourcePage, run: ChapterRun | None) -> NotebookNode:
     """The page's cells, with the outputs of its run."""
     notebook = page.notebook()
     # MyST-NB and MyST each add one to these, to count from 1.

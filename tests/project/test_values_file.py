@@ -2,7 +2,7 @@ import pytest
 from books import cell, chapter
 
 from epibook import EpibookError, EpibookWarning
-from epibook.project.pages import Page
+from epibook.project.pages import SourcePage
 from epibook.project.parameters import changed_values
 from epibook.project.values_file import read_values
 
@@ -41,7 +41,7 @@ name = "a"  # A name
 def value(tmp_path):
     def value(line):
         (tmp_path / "values.yml").write_text(line, encoding="utf-8")
-        page = Page("book/one", chapter("One", cell(DECLARATIONS, "parameters")))
+        page = SourcePage("book/one", chapter("One", cell(DECLARATIONS, "parameters")))
         (found,) = changed_values(page, read_values(tmp_path / "values.yml")).values()
         return found
 
