@@ -88,7 +88,7 @@ def test_output_is_current_only_while_it_is_whole(tmp_path):
 
 
 def test_a_newer_manifest_is_refused(tmp_path):
-    write(tmp_path, {f"{STATE}/manifest.json": json.dumps({"format": 2})})
+    write(tmp_path, {f"{STATE_FOLDER}/manifest.json": json.dumps({"format": 2})})
     with pytest.raises(EpibookError, match="newer epibook"):
         publish(tmp_path, {})
 

@@ -107,6 +107,7 @@ def run(
 ) -> None:
     """Run one chapter, and write its notebook, page and results."""
     from epibook.data.location import data_folder
+    from epibook.hashing import short_hash
     from epibook.project.pages import read_page
     from epibook.project.parameters import changed_values
     from epibook.project.sources import build_folder, find_sources
@@ -117,7 +118,7 @@ def run(
     page = read_page(sources, sources.docname(chapter))
     given = read_values(file) if file else {}
     values = changed_values(page, given | dict(pairs))
-    name = f"{page.name}-{key_of(values)[:8]}" if values else page.name
+    name = f"{page.name}-{short_hash(values)[:8]}" if values else page.name
     folder = out or build_folder() / "runs" / name
     click.echo(f"The page is at {run_chapter(sources, page, values, folder, data_folder(data))}")
 
