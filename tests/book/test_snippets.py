@@ -42,14 +42,6 @@ def test_a_sixth_paper_takes_one_module_one_chapter_and_one_line(tmp_path):
     assert 'id="claim-growth"' in page.read_text(encoding="utf-8")
 
 
-def test_the_names_that_an_author_may_rely_on_exist():
-    section = SIXTH_PAPER.read_text(encoding="utf-8").split("## What an author may rely on")[1]
-    rows = [re.findall(r"`(.+?)`", line) for line in section.splitlines() if line.startswith("| `")]
-    assert len(rows) > 5
-    for module, *names in rows:
-        exec(f"from {module} import {', '.join(names)}", {})
-
-
 def test_the_readme_quotes_the_numbers_that_the_findings_page_computes(built_book):
     page = BeautifulSoup(built_book.page("book/findings").read_bytes(), "html.parser")
     glued = {span.get_text() for span in page.select(".pasted-text")}

@@ -11,7 +11,7 @@ from in_javascript import evaluate, request
 import epibook as eb
 from epibook.display.lab.description import Lab
 from epibook.display.lab.markup import lab_solver
-from epibook.solvers.solve import pose
+from epibook.solvers.solve import make_problem
 
 SCRIPTS = "".join(
     files("epibook.display.lab").joinpath(name).read_text(encoding="utf-8")
@@ -24,7 +24,7 @@ def asked(model, *settings, **more):
 
 
 def answered(model, *requests):
-    solver = lab_solver(Lab(pose(model, 1, None, None, None, None)))
+    solver = lab_solver(Lab(make_problem(model, 1, None, None, None, None)))
     return evaluate(
         f"{SCRIPTS}const answers = createAnswers(({solver})());"
         f"const result = {json.dumps(requests)}.map(answers.solve);"

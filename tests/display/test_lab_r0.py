@@ -9,7 +9,7 @@ from example_models import SIR, single, with_flows
 from in_javascript import called
 
 import epibook as eb
-from epibook.display.lab import reproduction as lab
+from epibook.analysis.reproduction import standalone as lab
 from epibook.papers import all_papers
 
 pytestmark = pytest.mark.slow
@@ -53,7 +53,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_it_has_the_same_value_or_none(name):
     model, values = CASES[name]
-    threshold = lab.threshold_of(model)
+    threshold = lab.prepare_r0(model)
     trials = [
         model.with_values(dict(zip(values, v, strict=True))) for v in product(*values.values())
     ]
@@ -61,7 +61,7 @@ def test_it_has_the_same_value_or_none(name):
         (threshold, *(np.array([*each.values()]) for each in (trial.initial, trial.parameters)))
         for trial in trials
     ]
-    for trial, found in zip(trials, called(lab.reproduction, *calls), strict=True):
+    for trial, found in zip(trials, called(lab.evaluate_r0, *calls), strict=True):
         try:
             with warnings.catch_warnings(action="ignore"):
                 right = eb.r0(trial)
@@ -73,5 +73,5 @@ def test_it_has_the_same_value_or_none(name):
 
 
 def test_a_model_that_can_have_none_gets_none():
-    assert lab.threshold_of(single("-y")) is None
-    assert lab.threshold_of(with_flows(SIR, F("S", "R", "S*step(t - 3)"))) is None
+    assert lab.prepare_r0(single("-y")) is None
+    assert lab.prepare_r0(with_flows(SIR, F("S", "R", "S*step(t - 3)"))) is None
