@@ -112,7 +112,7 @@ def fit(
     import epibook as eb
     from epibook.fitting import default_model
     from epibook.fitting.default_dates import Reports, change_dates
-    from epibook.fitting.problem.unknowns import ORDER, orders_of
+    from epibook.model.orders import ORDER, orders_of
     from epibook.spreadsheet import write_csv
 
     fit_output.check_outputs(out, plot, cases, model_file)

@@ -24,12 +24,13 @@ from epibook.fitting.problem.observations import (
     observed_expressions,
     read_series,
 )
-from epibook.fitting.problem.simulation import Simulation, default_step, with_values
+from epibook.fitting.problem.simulation import Simulation, default_step
 from epibook.fitting.problem.timeline import read_timeline
 from epibook.fitting.problem.unknowns import read_unknowns
 from epibook.fitting.result import Fit
 from epibook.model.declaration import Model, require_model
 from epibook.model.derivatives import Derivative, integral_forms
+from epibook.model.orders import with_values
 from epibook.model.values import finite, positive
 from epibook.solvers.methods import choose_method
 
@@ -146,7 +147,9 @@ def fit(
     step = default_step(series) if h is None else positive(h, "The step h")
     with_counters = rate_changes.apply(model, counters.rates) if counters.rates else changing
     simulation = Simulation(with_counters, derivative, choose_method(derivative, method), step)
-    if method is None and h is None:
+    if method is None and h is None and derivative:
+        # Fixed steps make the search quicker. `refine_step` checks their error afterwards.
+        simulation = replace(simulation, method="trapezoid")
         simulation = simulation.with_step_or_adaptive(step, max(one.times[-1] for one in series))
     search = Search(simulation, series, losses, unknowns)
     with np.errstate(all="ignore"):  # extreme trial values overflow, and count as failed runs

@@ -39,16 +39,11 @@ _SCHEMES = {
 }
 
 
-def choose_method(
-    derivative: Derivative | None, method: str | None = None, *, fixed_step: bool = True
-) -> str:
-    """Check the method against the derivative, or choose a default that copes with stiffness.
-
-    `fixed_step` says that the caller gave a step and no tolerance.
-    """
+def choose_method(derivative: Derivative | None, method: str | None = None) -> str:
+    """Check the method against the derivative. The default is "adaptive"."""
     allowed = METHODS[type(require_derivative(derivative))]
     if method is None:
-        return "trapezoid" if derivative and fixed_step else "adaptive"
+        return "adaptive"
     if not isinstance(method, str) or method not in _SCHEMES:
         raise EpibookError(f"There is no method {method!r}. {suggest(method, allowed)}")
     if method not in allowed:

@@ -4,8 +4,9 @@ import warnings
 from collections.abc import Mapping
 
 from epibook.errors import EpibookError, EpibookWarning, SolverError
-from epibook.model.declaration import Model, require_model
+from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, integral_forms
+from epibook.model.orders import with_orders
 from epibook.model.values import positive
 from epibook.solvers.diagnostics import divergence
 from epibook.solvers.diagnostics.accuracy import accuracy_warning
@@ -43,7 +44,7 @@ def solve(
         between the rows of the result.
     derivative
         `Caputo`, `AtanganaBaleanu` or `CaputoFabrizio`, with its order. The default is the
-        classical derivative.
+        classical derivative. A parameter called `order` takes a fractional derivative's order.
     method
         The numerical scheme. The default is "adaptive", which controls its error and suits every
         derivative. The others take steps of length `h`:
@@ -52,9 +53,6 @@ def solve(
         - Caputo: "trapezoid", "pece", "nsfd" and "memoryless-euler";
         - Atangana–Baleanu: "trapezoid" and "toufik-atangana";
         - Caputo–Fabrizio: "trapezoid".
-
-        If you give a fractional derivative and `h`, but no `rtol`, the default is "trapezoid". You
-        are then warned if `h` is too long.
     parameters
         Values by name, which replace the model's for this run.
     initial
@@ -86,7 +84,7 @@ def solve(
     >>> print(run["I"].max().round(1))
     267.4
     """
-    model = require_model(model).with_values(parameters, initial)
+    model = with_orders(model, derivative, parameters, initial)
     problem = make_problem(model, t_end, h, derivative, method, terms, rtol=rtol)
     return make_run(*diagnose(problem, integrate(problem)), strict)
 
@@ -107,7 +105,7 @@ def make_problem(
     The limit on memory applies to `runs` results of this size together.
     """
     method_named = method is not None or rtol is not None
-    method = choose_method(derivative, method, fixed_step=h is not None and rtol is None)
+    method = choose_method(derivative, method)
     integral_forms(derivative, model.compartments)  # checks the names of the orders
     t_end = positive(t_end, "The final time t_end")
     steps = count_steps(t_end, h, runs * len(model.initial))
@@ -125,6 +123,7 @@ def make_problem(
             f"The tolerance rtol must be below 1, and at least {_MIN_RTOL:g}, where rounding "
             f"takes over. It is {rtol:g}."
         )
+    model = with_orders(model, derivative)
     return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, method_named)
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from epibook.errors import EpibookError, suggest
 from epibook.kernels.parallel import cores, parallel_map
-from epibook.model.declaration import Model, require_model
+from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.orders import ORDER, orders_of, with_orders, with_values
 from epibook.solvers.adaptive.dispatch import adaptive_batch
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import Problem, Solution
@@ -62,7 +63,7 @@ def sweep(
     0.3 303.8
     0.4 405.9
     """
-    model = require_model(model).with_values(parameters, initial)
+    model = with_orders(model, derivative, parameters, initial)
     lists = _checked_lists(model, values, derivative)
     count = math.prod(map(len, lists.values()))
     if count > _MAX_RUNS:
@@ -88,11 +89,11 @@ def _checked_lists(
 ) -> dict[str, list[float]]:
     if not isinstance(values, Mapping) or not values:
         raise EpibookError("Give the values to sweep by name, as in {'beta': [0.2, 0.3]}.")
-    known = [*model.parameters, *model.initial, *(["order"] if derivative else [])]
+    known = [*model.parameters, *model.initial, *orders_of(derivative), *[ORDER] * bool(derivative)]
     lists = {}
     for name, given in values.items():
         if name not in known:
-            remedy = "Give a derivative too." if name == "order" else suggest(name, known)
+            remedy = "Give a derivative too." if name == ORDER else suggest(name, known)
             raise EpibookError(f"There is no parameter {name!r} to sweep. {remedy}")
         lists[name] = list(given) if np.iterable(given) else []
         if not lists[name] or isinstance(given, str):
@@ -102,18 +103,8 @@ def _checked_lists(
 
 def with_setting(base: Problem, setting: Mapping[str, float]) -> Problem:
     """The problem with these values for its parameters, its initial state or its order."""
-    model, derivative = base.model, base.derivative
-    parameters, initial = {}, {}
-    for name, value in setting.items():
-        if name in model.parameters:
-            parameters[name] = value
-        elif name in model.initial:
-            initial[name] = value
-        elif derivative:
-            derivative = replace(derivative, order=value)
-    return replace(
-        base, model=model.with_values(parameters, initial or None), derivative=derivative
-    )
+    model, derivative = with_values(base.model, base.derivative, setting)
+    return replace(base, model=model, derivative=derivative)
 
 
 def solve_all(

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from epibook.fitting.estimation.goodness import misfit_advice
 from epibook.fitting.estimation.search import Minimum, Quantity, Search
 from epibook.fitting.inference.covariance import estimate_covariance
-from epibook.fitting.problem.unknowns import orders_of
+from epibook.model.orders import orders_of
 
 _HUNDREDFOLD = math.log(100)
 _MAX_TRIALS = 10  # for each end of an interval

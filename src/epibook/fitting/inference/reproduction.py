@@ -9,9 +9,9 @@ from epibook.analysis.reproduction.effective import effective_numbers
 from epibook.analysis.reproduction.next_generation import R0AtState, next_generation
 from epibook.errors import EpibookError
 from epibook.fitting.problem.changes import Changes
-from epibook.fitting.problem.simulation import with_values
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.orders import with_values
 from epibook.solvers.run import Run
 
 

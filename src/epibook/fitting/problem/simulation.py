@@ -8,9 +8,9 @@ import numpy as np
 
 from epibook.errors import EpibookError
 from epibook.fitting.problem.observations import ObservedSeries
-from epibook.fitting.problem.unknowns import ORDER, orders_of
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.orders import with_values
 from epibook.solvers.methods import integrate
 from epibook.solvers.run import Run
 from epibook.solvers.solve import make_problem, solve
@@ -72,24 +72,6 @@ class Simulation:
         return solve(
             self.model, end, self.h, derivative=self.derivative, method=self.method, rtol=self.rtol
         )
-
-
-def with_values(
-    model: Model, derivative: Derivative | None, values: Mapping[str, float]
-) -> tuple[Model, Derivative | None]:
-    """The model and the derivative, with these parameters, initial values and orders."""
-    # A parameter named after an order follows the derivative, so that rates can be raised to it.
-    values = {**orders_of(derivative), **values}
-    if derivative and isinstance(derivative.order, Mapping):
-        orders = {name: values[f"{ORDER}_{name}"] for name in derivative.order}
-        derivative = replace(derivative, order=orders)
-    elif derivative:
-        derivative = replace(derivative, order=values[ORDER])
-    model = model.with_values(
-        {name: x for name, x in values.items() if name in model.parameters},
-        {name: x for name, x in values.items() if name in model.initial},
-    )
-    return model, derivative
 
 
 def default_step(series: Sequence[ObservedSeries]) -> float:

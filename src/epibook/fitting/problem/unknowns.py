@@ -10,8 +10,8 @@ from epibook.errors import EpibookError, suggest
 from epibook.fitting.problem.changes import Changes
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.orders import ORDER, orders_of
 
-ORDER = "order"
 _ORDER_BOUNDS = (0.1, 1.0)
 _UNBOUNDED_RANGE = 4.0  # how far from the first guess, in x, starts are drawn if there is no bound
 _MAX_COORDINATE = 200.0  # keeps sinh(x) far from overflow
@@ -95,15 +95,6 @@ def read_unknowns(
             piece: bounds[name] for piece in changes.pieces.get(name, ()) if piece not in bounds
         }
     return Unknowns(bounds, guesses)
-
-
-def orders_of(derivative: Derivative | None) -> dict[str, float]:
-    """The derivative's `order`, or one for each compartment, named as in `order_S`."""
-    if derivative is None:
-        return {}
-    if isinstance(derivative.order, Mapping):
-        return {f"{ORDER}_{name}": order for name, order in derivative.order.items()}
-    return {ORDER: derivative.order}
 
 
 def fixed_orders(derivative: Derivative | None, varied: Container[str]) -> dict[str, float]:

@@ -9,7 +9,7 @@ import sympy as sp
 from epibook.model.functions import JUMPING
 from epibook.model.source import numerical
 from epibook.solvers.diagnostics.measures import has_grown, rows_before_divergence
-from epibook.solvers.methods import choose_method, integrate
+from epibook.solvers.methods import integrate
 from epibook.solvers.problem import LOOSE_RTOL, Problem
 
 EXPLICIT = ("euler", "rk4", "taylor", "pece", "memoryless-euler", "toufik-atangana")
@@ -43,7 +43,9 @@ def _reference_run(problem: Problem, steps: int) -> np.ndarray:
 
         speed = clock_speed(problem.form.power, problem.h)
         return adaptive(replace(problem, steps=steps, derivative=None), speed).y
-    solution = integrate(replace(problem, steps=steps, method=choose_method(problem.derivative)))
+    solution = integrate(
+        replace(problem, steps=steps, method="trapezoid" if problem.derivative else "adaptive")
+    )
     return solution.y
 
 

@@ -1,0 +1,72 @@
+"""Parameters that stand for the derivative's order.
+
+Papers often raise each rate to the order, as in `k^order`, so that the units agree. A parameter
+called `order`, or `order_S` for the compartment S, therefore takes the derivative's value.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from epibook.errors import EpibookError
+from epibook.model.declaration import Model, require_model
+from epibook.model.derivatives import Derivative, has_mixed_orders, integral_forms
+
+ORDER = "order"
+
+
+def orders_of(derivative: Derivative | None) -> dict[str, float]:
+    """The derivative's `order`, or one for each compartment, named as in `order_S`."""
+    if derivative is None:
+        return {}
+    if isinstance(derivative.order, Mapping):
+        return {f"{ORDER}_{name}": order for name, order in derivative.order.items()}
+    return {ORDER: derivative.order}
+
+
+def order_parameters(model: Model) -> dict[str, str]:
+    """The parameters that stand for an order, each with a compartment whose order it takes."""
+    names = {ORDER: model.compartments[0]} | {f"{ORDER}_{x}": x for x in model.compartments}
+    return {name: x for name, x in names.items() if name in model.parameters}
+
+
+def with_orders(
+    model: Model,
+    derivative: Derivative | None,
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float | str] | None = None,
+) -> Model:
+    """The model with the derivative's orders, and with any values that the caller gave."""
+    model = require_model(model).with_values(parameters, initial)
+    if derivative is None or not (following := order_parameters(model)):
+        return model
+    integral_forms(derivative, model.compartments)  # checks the derivative and its names
+    if ORDER in following and has_mixed_orders(derivative):
+        raise EpibookError(
+            f"The parameter {ORDER!r} takes the derivative's order, but the orders differ. Name "
+            f"the one that each rate should use, as in k^{ORDER}_{model.compartments[0]}."
+        )
+    orders = {name: derivative.order_of(x) for name, x in following.items()}
+    for name, order in orders.items():
+        own = model.parameters[name]
+        if own != order and (name in (parameters or ()) or not 0 < own <= 1):
+            raise EpibookError(
+                f"The parameter {name!r} takes the derivative's order, {order:g}, so it cannot be "
+                f"{own:g}. Set the order in the derivative, or rename the parameter if it means "
+                "something else."
+            )
+    return model.with_values(orders)
+
+
+def with_values(
+    model: Model, derivative: Derivative | None, values: Mapping[str, float]
+) -> tuple[Model, Derivative | None]:
+    """The model and the derivative, with these parameters, initial values and orders."""
+    orders = orders_of(derivative)
+    if derivative and ORDER in values and ORDER not in model.initial:
+        derivative = replace(derivative, order=values[ORDER])
+    elif derivative and isinstance(derivative.order, Mapping) and orders.keys() & values.keys():
+        orders |= values
+        derivative = replace(derivative, order={x: orders[f"{ORDER}_{x}"] for x in model.initial})
+    parameters = {name: x for name, x in values.items() if name in model.parameters}
+    initial = {name: x for name, x in values.items() if name in model.initial}
+    return with_orders(model, derivative, parameters, initial or None), derivative
