@@ -129,3 +129,21 @@ def test_error_control_takes_over_where_the_data_needs_many_steps(scatter, metho
 def test_orders_must_be_varied_as_they_were_given(order, name, message):
     with pytest.raises(eb.EpibookError, match=message):
         eb.fit(TOWN, pd.DataFrame({"I": [20, 25, 30]}), vary=[name], derivative=eb.Caputo(order))
+
+
+def test_a_step_alone_does_not_choose_a_fixed_step_scheme():
+    model = eb.Model.from_equations({"x": "-a*x"}, {"a": 1}, {"x": 100})
+    t = pd.Index(np.arange(1.0, 9), name="t")
+    data = pd.DataFrame({"x": 100 * erfcx(2 * np.sqrt(t))}, t)
+    result = eb.fit(model, data, vary=["a"], derivative=eb.Caputo(0.5), h=1, starts=1, level=None)
+    assert result.estimates["a"] == pytest.approx(2, rel=1e-6)
+
+
+def test_a_fit_does_not_step_over_a_short_pulse():
+    # The pulse lies between the stages of 400 steps of rk4, and of 800.
+    rate = "(0.001 + a*exp(-((t - 203.13)/0.01)^2)/(0.01*sqrt(pi)))*x"
+    model = eb.Model.from_equations({"x": f"-{rate}"}, {"a": 0.2}, {"x": 100})
+    t = pd.Index(np.arange(20.0, 401, 20), name="t")
+    data = pd.DataFrame({"x": 100 * np.exp(-0.001 * t - 0.5 * (t > 203))}, t)
+    result = eb.fit(model, data, vary=["a"], loss="squares", starts=1, level=None)
+    assert result.estimates["a"] == pytest.approx(0.5, rel=1e-4)

@@ -103,8 +103,8 @@ def fit(
     h
         The solver's step. By default it is shortened until it does not affect the fit.
     method
-        The solver's scheme. By default it is `rk4`, or `trapezoid` for a fractional derivative.
-        If no `h` is given either, `adaptive` is used where that is quicker.
+        The solver's scheme. By default it is `adaptive`. If no `h` is given either, the search
+        takes fixed steps where they are quicker, and checks them against `adaptive`.
 
     Returns
     -------
@@ -147,25 +147,24 @@ def fit(
     step = default_step(series) if h is None else positive(h, "The step h")
     with_counters = rate_changes.apply(model, counters.rates) if counters.rates else changing
     simulation = Simulation(with_counters, derivative, choose_method(derivative, method), step)
-    if method is None and h is None and derivative:
-        # Fixed steps make the search quicker. `refine_step` checks their error afterwards.
+    # Fixed steps make the search quicker. `refine_step` checks their error afterwards.
+    automatic = method is None and h is None
+    if automatic and derivative:
         simulation = replace(simulation, method="trapezoid")
         simulation = simulation.with_step_or_adaptive(step, max(one.times[-1] for one in series))
     search = Search(simulation, series, losses, unknowns)
     with np.errstate(all="ignore"):  # extreme trial values overflow, and count as failed runs
-        search = search if method else _with_rk4_unless_stiff(search)
+        search = _with_rk4_unless_stiff(search) if automatic else search
         first, *others = search.multistart(starts, seed)
         if rescaled := rescaled_search(search, first, rate_changes):
-            search = (
-                rescaled
-                if method
-                else _with_rk4_unless_stiff(replace(rescaled, simulation=simulation))
-            )
+            search = rescaled
+            if automatic:
+                search = _with_rk4_unless_stiff(replace(rescaled, simulation=simulation))
             first, *others = search.multistart(starts, seed)
         best = search.fit_with_dispersion(first.x)
         if h is None:
-            best = search.refine_step(best, may_change_method=method is None)
-        if search.step_error(best.x) > 1:
+            best = search.refine_step(best, automatic)
+        if search.step_error(best.x, automatic) > 1:
             notes.append(f"{STEP_WARNING}, {search.simulation.h:g}. Give a smaller h.")
         if not best.converged:
             notes.append("The search ended before it settled. Narrow the bounds, or vary less.")

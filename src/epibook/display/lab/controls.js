@@ -13,6 +13,8 @@ function createControls(root, data, onChange) {
   });
   const having = (role) => all.filter((control) => control.role === role);
   const one = (role) => having(role)[0];
+  const orderNames = ["order", ...data.compartments.map((name) => `order_${name}`)];
+  const namedAfterOrder = having("parameter").filter(({ name }) => orderNames.includes(name));
   const isMenu = (control) => control.box.tagName === "SELECT";
   const valueOf = (control) => (isMenu(control) ? control.box.value : control.box.valueAsNumber);
 
@@ -54,6 +56,20 @@ function createControls(root, data, onChange) {
     box.value = methods.includes(chosen) ? chosen : "adaptive";
   }
 
+  // Under a fractional derivative, a parameter that is named after an order takes its value.
+  function tieOrders() {
+    const orders = having("order").map(valueOf);
+    const derivative = one("derivative");
+    const fractional = valueOf(derivative) !== "classical";
+    for (const control of namedAfterOrder.filter(({ value }) => value > 0 && value <= 1)) {
+      const position = data.compartments.indexOf(control.name.slice("order_".length));
+      if (fractional) write(control, orders[position] ?? orders[0]);
+      else if (control.box.disabled)
+        write(control, derivative.value === "classical" ? control.value : 1);
+      control.box.disabled = control.slider.disabled = fractional;
+    }
+  }
+
   // Update the settings that depend on this one. An order below 1 with no derivative means Caputo.
   function reconcile(changed) {
     const derivative = one("derivative");
@@ -62,6 +78,7 @@ function createControls(root, data, onChange) {
       else if (changed === derivative) having("order").forEach((order) => write(order, 1));
     }
     if (changed.role === "order" || changed === derivative) offerMethods();
+    tieOrders();
     one("terms").element.hidden = valueOf(one("method")) !== "taylor";
     one("rtol").element.hidden = valueOf(one("method")) !== "adaptive";
     one("normalization").element.hidden = valueOf(derivative) !== "atangana-baleanu";
@@ -117,6 +134,11 @@ function createControls(root, data, onChange) {
       const value = valueOf(control);
       const verdict = Number.isFinite(value) ? (rules[role]?.(value) ?? true) : "needs a number";
       if (verdict !== true) return { control, text: `${control.label} ${verdict}.` };
+    }
+    const clash = namedAfterOrder.find(({ box }) => !box.disabled);
+    if (clash && valueOf(one("derivative")) !== "classical") {
+      const text = `The parameter ${clash.name} is not an order here, so use the classical derivative.`;
+      return { control: one("derivative"), text };
     }
     if (steps > data.mostSteps * (1 + 1e-12)) {
       const text = `That is ${numberText(steps, 3)} steps, and the lab takes at most ${numberText(data.mostSteps)}.`;

@@ -170,9 +170,12 @@ class Search:
                 break
         return found
 
-    def step_error(self, x: np.ndarray) -> float:
-        """How far halving the step moves the curves, in twentieths of the data's scatter."""
-        finer = replace(self, simulation=replace(self.simulation, h=self.simulation.h / 2)).means(x)
+    def step_error(self, x: np.ndarray, may_change_method: bool) -> float:
+        """How far a better run moves the curves, in twentieths of the data's scatter."""
+        # Two fixed steps can both miss a short pulse, and so agree. Error control cannot.
+        method = "adaptive" if may_change_method else self.simulation.method
+        better = replace(self.simulation, h=self.simulation.h / 2, method=method)
+        finer = replace(self, simulation=better).means(x)
         if finer is None:
             return math.inf
         errors = [0.0]
@@ -187,7 +190,7 @@ class Search:
     def refine_step(self, found: Minimum, may_change_method: bool) -> Minimum:
         """Shorten the step until its error is negligible, or switch to `adaptive` if quicker."""
         for _ in range(_MAX_HALVINGS):
-            if (error := self.step_error(found.x)) <= 1:
+            if (error := self.step_error(found.x, may_change_method)) <= 1:
                 break
             h = self.simulation.h
             finer = replace(self.simulation, h=h / 2)
