@@ -8,6 +8,7 @@ from typing import Self
 import sympy as sp
 
 from epibook.errors import EpibookError, suggest
+from epibook.model.arithmetic import symbol
 from epibook.model.expressions import as_text, exact, parse
 from epibook.model.initial_state import InitialState
 from epibook.model.structure import Structure, Transfer, balance
@@ -273,6 +274,8 @@ class Model:
         self.initial_state = InitialState.declared(
             {} if initial is None else initial, self._parameters
         )
+        # The compartments come first, so their positions are those in the state.
+        self._positions = {name: k for k, name in enumerate([*self._initial, *self._parameters])}
 
     @property
     def _initial(self) -> dict[str, float]:
@@ -281,8 +284,8 @@ class Model:
     def _set_structure(
         self, equations: Sequence[sp.Expr], flows: tuple[Transfer, ...] | None
     ) -> None:
-        states = tuple(map(sp.Symbol, self._initial))
-        parameters = tuple(map(sp.Symbol, self._parameters))
+        states = tuple(map(symbol, self._initial))
+        parameters = tuple(map(symbol, self._parameters))
         self.structure = Structure(states, parameters, tuple(equations), flows)
 
     def _check_initial(self) -> None:
@@ -302,18 +305,18 @@ class Model:
         return Transfer(source, target, self._parse(flow.rate, what), bool(flow.infection))
 
     def _position(self, name: str, what: str) -> int:
-        if name not in self.compartments:
+        if not isinstance(name, str) or name not in self._initial:
             raise EpibookError(
                 f"{what} names {name!r}, which has no initial value. Give it one, or mend the "
                 f"name. {suggest(name, self._initial)}"
             )
-        return self.compartments.index(name)
+        return self._positions[name]
 
     def _parse(self, rate: str | float, what: str) -> sp.Expr:
         if not isinstance(rate, str):
             return exact(finite(rate, f"{what}: a rate that is not text"))
         try:
-            return parse(rate, [*self._initial, *self._parameters])
+            return parse(rate, self._positions)
         except EpibookError as error:
             raise EpibookError(f"{what}: {error}") from None
 

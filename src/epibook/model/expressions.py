@@ -7,19 +7,15 @@ Python's parser does not accept `lambda` as a name. So the grammar has a small p
 import math
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NoReturn
 
 import sympy as sp
 
 from epibook.errors import EpibookError, suggest
-from epibook.model.functions import (
-    BY_NAME,
-    FUNCTIONS,
-    SWITCHING,
-    as_written,
-    function_of,
-    piecewise_derivative,
-)
+from epibook.model.arithmetic import ZERO, add, multiply, negative, reciprocal, symbol
+from epibook.model.differentiation import Gradient
+from epibook.model.functions import BY_NAME, FUNCTIONS, as_written, function_of
 
 TIME = sp.Symbol("t")
 NAME = re.compile(r"[^\W\d]\w*")
@@ -27,10 +23,10 @@ NAME = re.compile(r"[^\W\d]\w*")
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 60
 _MAX_EXPONENT = 1000
-_TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{NAME.pattern})"
-    r"|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
-)
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_TOKEN = re.compile(rf"{NAME.pattern}|{_NUMBER.pattern}|\*\*|\S")
+_END = ""
+_NOT_REAL = (sp.zoo, sp.nan, sp.I)
 _TYPESET_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"})
 
 
@@ -54,17 +50,16 @@ def as_text(rate: sp.Expr) -> str:
     return str(rate.xreplace({sp.E: as_written("exp", sp.Integer(1))}))
 
 
-def differentiate(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative for real arguments: zero for a step, and from above at a corner."""
-    if not expression.has(symbol):
-        return sp.Integer(0)
-    if expression.has(*SWITCHING):
-        slope = piecewise_derivative(expression, symbol)
-    else:
-        slope = expression.diff(symbol)
-    if any(power.exp.free_symbols for power in expression.atoms(sp.Pow)):
-        slope = sp.powsimp(slope, deep=True, combine="exp")  # SymPy's I^p/I is 0/0 at I = 0
-    return slope
+    if variable not in _symbols_in(expression):
+        return ZERO
+    return Gradient([variable])(expression).get(variable, ZERO)
+
+
+@lru_cache(maxsize=1024)
+def _symbols_in(expression: sp.Expr) -> set[sp.Symbol]:
+    return set(expression.free_symbols)
 
 
 def exact(value: float) -> sp.Rational:
@@ -78,34 +73,36 @@ class _Parser:
     def __init__(self, text: str, names: Collection[str] | None) -> None:
         self.text = text
         self.names = names
-        self.tokens = list(_TOKEN.finditer(text.translate(_TYPESET_SIGNS)))
+        self.tokens: list[str] = [*_TOKEN.findall(text.translate(_TYPESET_SIGNS)), _END]
         self.position = 0
         self.depth = 0
+        self.checked: set[sp.Expr] = set()
 
     def parse(self) -> sp.Expr:
         expression = self._sum()
-        if self.position < len(self.tokens):
+        if self.tokens[self.position] != _END:
             self._unexpected()
         return expression
 
     def _sum(self) -> sp.Expr:
         terms = [self._product()]
         while sign := self._accept("+", "-"):
-            terms.append(self._product() if sign == "+" else -self._product())
-        return self._checked(sp.Add(*terms))
+            terms.append(self._product() if sign == "+" else negative(self._product()))
+        return self._checked(add(terms))
 
     def _product(self) -> sp.Expr:
         factors = [self._signed()]
         while sign := self._accept("*", "/"):
-            factors.append(self._signed() if sign == "*" else self._checked(1 / self._signed()))
-        return self._checked(sp.Mul(*factors))
+            factor = self._signed()
+            factors.append(factor if sign == "*" else self._checked(reciprocal(factor)))
+        return self._checked(multiply(factors))
 
     def _signed(self) -> sp.Expr:
         self.depth += 1
         if self.depth > _MAX_DEPTH:
             self._fail(f"it is nested more than {_MAX_DEPTH} deep. Simplify it.")
         if sign := self._accept("+", "-"):
-            value = self._signed() if sign == "+" else -self._signed()
+            value = self._signed() if sign == "+" else negative(self._signed())
         else:
             value = self._atom()
             if self._accept("^", "**"):
@@ -120,19 +117,20 @@ class _Parser:
         return self._checked(base**exponent)
 
     def _atom(self) -> sp.Expr:
+        token = self.tokens[self.position]
+        if NAME.match(token):
+            self.position += 1
+            return self._call(token) if self._accept("(") else self._symbol(token)
         if self._accept("("):
             inner = self._sum()
             self._close_bracket()
             return inner
-        token = self.tokens[self.position] if self.position < len(self.tokens) else None
-        if token is None or token.lastgroup not in ("number", "name"):
+        if not _NUMBER.match(token):
             self._unexpected()
         self.position += 1
-        if token.lastgroup == "number":
-            if not math.isfinite(float(token[0])):
-                self._fail(f"the number {token[0][:20]} is too large.")
-            return exact(float(token[0]))
-        return self._call(token[0]) if self._accept("(") else self._symbol(token[0])
+        if not math.isfinite(float(token)):
+            self._fail(f"the number {token[:20]} is too large.")
+        return exact(float(token))
 
     def _call(self, name: str) -> sp.Expr:
         if name not in BY_NAME:
@@ -158,22 +156,42 @@ class _Parser:
                 else suggest(name, self.names)
             )
             self._fail(f"{name!r} is neither a compartment nor a parameter. {remedy}")
-        return sp.Symbol(name)
+        return symbol(name)
 
     def _checked(self, value: sp.Expr) -> sp.Expr:
         """Return the value, or refuse it if a number in it is not a finite, real float."""
-        if value.has(sp.zoo, sp.nan, sp.I) or (value.is_number and not value.is_real):
+        numbers = self._unchecked_numbers(value)
+        if not numbers:
+            return value
+        if any(n in _NOT_REAL for n in numbers) or (value.is_number and not value.is_real):
             self._fail("it divides by zero, or takes a root or logarithm that is not real.")
         factor = value if value.is_number else value.as_coeff_Mul()[0]
-        too_long = any(max(abs(n.p), n.q).bit_length() > 4000 for n in value.atoms(sp.Rational))
-        if too_long or abs(factor.evalf(5)) > 1e308:
+        too_long = any(n.is_Rational and max(abs(n.p), n.q).bit_length() > 4000 for n in numbers)
+        modest = factor.is_Rational and factor.p.bit_length() < 1000
+        if too_long or (not modest and abs(factor.evalf(5)) > 1e308):
             self._fail("a number in it is too large or too small for floating point.")
         return value
 
+    def _unchecked_numbers(self, value: sp.Expr) -> list[sp.Expr]:
+        """The numbers in those parts of the value that were not met before."""
+        numbers, waiting = [], [value]
+        while waiting:
+            part = waiting.pop()
+            if part.is_Symbol:
+                continue
+            if part.is_Atom:
+                numbers.append(part)
+            elif part not in self.checked:
+                self.checked.add(part)
+                waiting += part.args
+                if part is value and part.is_number:
+                    numbers.append(part)
+        return numbers
+
     def _accept(self, *signs: str) -> str:
-        if self.position < len(self.tokens) and self.tokens[self.position][0] in signs:
+        if (token := self.tokens[self.position]) in signs:
             self.position += 1
-            return self.tokens[self.position - 1][0]
+            return token
         return ""
 
     def _close_bracket(self) -> None:
@@ -181,12 +199,12 @@ class _Parser:
             self._unexpected()
 
     def _unexpected(self) -> NoReturn:
-        if self.position == len(self.tokens):
+        if self.tokens[self.position] == _END:
             self._fail("it ends too soon. Is a value or a closing bracket missing?")
-        token = self.tokens[self.position]
+        token = [*_TOKEN.finditer(self.text.translate(_TYPESET_SIGNS))][self.position]
         remedy = (
             "Write products with *, as in 2*x."
-            if token.lastgroup in ("number", "name") or token[0] == "("
+            if NAME.match(token[0]) or _NUMBER.match(token[0]) or token[0] == "("
             else "Use numbers, names, functions, brackets and + - * / ^."
         )
         self._fail(f"{token[0]!r} at character {token.start() + 1} does not fit. {remedy}")

@@ -160,12 +160,3 @@ JUMPING = tuple(f.symbolic for f in FUNCTIONS if f.jumps)
 def function_of(call: sp.Expr) -> Function:
     """The entry for the function that an expression calls."""
     return _BY_CLASS[type(call)]
-
-
-def piecewise_derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """The derivative of an expression with switches: 0 for a jump, and from above at a corner."""
-    for function in FUNCTIONS:
-        if function.expand_to_differentiate:
-            expression = expression.replace(function.symbolic, function.expansion)
-    slope = expression.diff(symbol).replace(sp.DiracDelta, lambda *_: sp.Integer(0))
-    return slope.replace(sp.Heaviside, lambda x, *_: step(x))

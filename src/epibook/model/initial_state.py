@@ -1,7 +1,7 @@
 """Initial values: numbers, or expressions that follow the parameters."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -41,9 +41,10 @@ class InitialState:
                 raise EpibookError(
                     f"The model has no compartment {name!r}. {suggest(name, values)}"
                 )
+        known = {**values, **parameters} if given is not None else {}
         for name, value in () if given is None else given.items():
             if isinstance(value, str):
-                expressions[name] = self._parse(name, value, parameters)
+                expressions[name] = _parse(name, value, known, parameters)
             else:
                 values[name] = finite(value, f"The compartment {name!r}")
                 expressions.pop(name, None)
@@ -51,21 +52,23 @@ class InitialState:
             values[name] = _evaluate(name, expression, parameters)
         return InitialState(values, expressions)
 
-    def _parse(self, name: str, text: str, parameters: Mapping[str, float]) -> sp.Expr:
-        try:
-            expression = parse(text, [*self.values, *parameters])
-        except EpibookError as error:
-            raise EpibookError(f"The initial value of {name!r}: {error}") from None
-        if others := sorted({symbol.name for symbol in expression.free_symbols} - {*parameters}):
-            raise EpibookError(
-                f"The initial value of {name!r} uses {others[0]!r}, and may use only parameters. "
-                "To share a value, make it a parameter, as in {'S': 'N - I0', 'I': 'I0'}."
-            )
-        return expression
+
+def _parse(name: str, text: str, known: Collection[str], parameters: Collection[str]) -> sp.Expr:
+    try:
+        expression = parse(text, known)
+    except EpibookError as error:
+        raise EpibookError(f"The initial value of {name!r}: {error}") from None
+    if others := sorted(x.name for x in expression.free_symbols if x.name not in parameters):
+        raise EpibookError(
+            f"The initial value of {name!r} uses {others[0]!r}, and may use only parameters. "
+            "To share a value, make it a parameter, as in {'S': 'N - I0', 'I': 'I0'}."
+        )
+    return expression
 
 
 def _evaluate(name: str, expression: sp.Expr, parameters: Mapping[str, float]) -> float:
-    value = float(_evaluator(expression, tuple(parameters))(0.0, [], [*parameters.values()])[0])
+    used, evaluate = _evaluator(expression)
+    value = float(evaluate(0.0, [], [parameters[x.name] for x in used])[0])
     if not math.isfinite(value):
         raise EpibookError(
             f"The initial value of {name!r}, {expression}, is not a finite number at these values "
@@ -77,6 +80,8 @@ def _evaluate(name: str, expression: sp.Expr, parameters: Mapping[str, float]) -
     return value
 
 
-@lru_cache(maxsize=256)
-def _evaluator(expression: sp.Expr, parameters: tuple[str, ...]) -> Callable[..., Any]:
-    return numerical(Structure((), tuple(map(sp.Symbol, parameters)), (), None), [expression])
+@lru_cache(maxsize=1024)
+def _evaluator(expression: sp.Expr) -> tuple[tuple[sp.Symbol, ...], Callable[..., Any]]:
+    """The parameters that the expression uses, and a function of them."""
+    used = tuple(expression.free_symbols)
+    return used, numerical(Structure((), used, (), None), [expression])

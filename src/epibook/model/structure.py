@@ -4,10 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
-from epibook.model.expressions import TIME, differentiate
+from epibook.model.arithmetic import ONE, ZERO, add, multiply, negative
+from epibook.model.differentiation import Gradient
+from epibook.model.expressions import TIME
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,14 @@ class Structure:
     declared: tuple[Transfer, ...] | None
 
     def __hash__(self) -> int:
-        # Each solve asks for the hash many times. SymPy caches its hashes, so the flows, which are
-        # not SymPy objects, are left out.
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The hash of a name differs between processes, so nothing that is cached may travel.
+        return type(self), (self.states, self.parameters, self.equations, self.declared)
+
+    @cached_property
+    def _hash(self) -> int:  # each solve asks for it many times
         return hash((self.states, self.parameters, self.equations))
 
     @cached_property
@@ -41,11 +50,11 @@ class Structure:
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
-        return jacobian_of(self.equations, self.states)
+        return _matrix(self.jacobian_entries, len(self.equations), len(self.states))
 
     @cached_property
     def jacobian_entries(self) -> tuple[sp.Expr, ...]:
-        return tuple(self.jacobian.flat())
+        return _slopes(self.equations, self.states)
 
     @cached_property
     def depends_on_time(self) -> bool:
@@ -54,15 +63,26 @@ class Structure:
 
 def balance(transfers: Sequence[Transfer], size: int) -> tuple[sp.Expr, ...]:
     """Each compartment's inflows less its outflows."""
-    return tuple(
-        sp.Add(*[flow.rate for flow in transfers if flow.target == position])
-        - sp.Add(*[flow.rate for flow in transfers if flow.source == position])
-        for position in range(size)
-    )
+    inflows: dict[int | None, list[sp.Expr]] = defaultdict(list)
+    outflows: dict[int | None, list[sp.Expr]] = defaultdict(list)
+    for flow in transfers:
+        inflows[flow.target].append(flow.rate)
+        outflows[flow.source].append(flow.rate)
+    return tuple(add([add(inflows[k]), negative(add(outflows[k]))]) for k in range(size))
 
 
 def jacobian_of(functions: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
-    return sp.ImmutableMatrix([[differentiate(f, state) for state in states] for f in functions])
+    return _matrix(_slopes(functions, states), len(functions), len(states))
+
+
+def _slopes(functions: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...]:
+    """The Jacobian's entries, row by row."""
+    return tuple(row.get(x, ZERO) for row in map(Gradient(states), functions) for x in states)
+
+
+def _matrix(entries: Sequence[sp.Expr], rows: int, columns: int) -> sp.ImmutableMatrix:
+    nonzero = {divmod(k, columns): entry for k, entry in enumerate(entries) if entry is not ZERO}
+    return sp.ImmutableMatrix(sp.SparseMatrix(rows, columns, nonzero))
 
 
 def terms_of(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -75,11 +95,13 @@ def _multiplied_out(expression: sp.Expr) -> sp.Expr:
     if expression.is_Add or expression.is_Mul:
         parts = [_multiplied_out(part) for part in expression.args]
         if expression.is_Add:
-            return sp.Add(*parts)
-        terms = [sp.Integer(1)]
+            return add(parts)
+        terms = [ONE]
         for part in parts:
-            terms = [term * addend for term in terms for addend in sp.Add.make_args(part)]
-        return sp.Add(*terms)
+            terms = [
+                multiply([term, addend]) for term in terms for addend in sp.Add.make_args(part)
+            ]
+        return add(terms)
     return expression
 
 

@@ -1,0 +1,80 @@
+"""An expression's derivatives by many symbols, in one pass that visits each part once.
+
+The rules are SymPy's, and so are the results. But SymPy searches the whole expression again for
+each symbol, at each level.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import sympy as sp
+
+from epibook.model.arithmetic import ONE, ZERO, add, multiply
+from epibook.model.functions import FUNCTIONS, JUMPING, step
+
+_EXPANDED = [f for f in FUNCTIONS if f.expand_to_differentiate]
+Slopes = dict[sp.Symbol, sp.Expr]
+
+
+class Gradient:
+    """The derivatives by `symbols`, for real arguments: 0 for a jump, and from above at a corner.
+
+    A symbol that an expression does not have is left out of the result.
+    """
+
+    def __init__(self, symbols: Collection[sp.Symbol]) -> None:
+        self._known: dict[sp.Expr, Slopes] = {x: {x: ONE} for x in symbols}
+
+    def __call__(self, expression: sp.Expr) -> Slopes:
+        parts = _parts(expression)
+        for function in _EXPANDED:
+            if any(isinstance(part, function.symbolic) for part in parts):
+                expression = expression.replace(function.symbolic, function.expansion)
+        slopes = self._slopes(expression)
+        if any(part.is_Pow and not part.exp.is_number for part in parts):
+            # SymPy's I^p/I is 0/0 at I = 0.
+            return {x: sp.powsimp(s, deep=True, combine="exp") for x, s in slopes.items()}
+        return slopes
+
+    def _slopes(self, expression: sp.Expr) -> Slopes:
+        if (slopes := self._known.get(expression)) is None:
+            constant = expression.is_Atom or isinstance(expression, JUMPING)
+            slopes = self._known[expression] = {} if constant else self._chain_rule(expression)
+        return slopes
+
+    def _chain_rule(self, expression: sp.Expr) -> Slopes:
+        parts = expression.args
+        if expression.is_Pow:
+            return self._power_rule(expression)
+        terms = defaultdict(list)
+        for k, part in enumerate(parts):
+            if not (inner := self._slopes(part)):
+                continue
+            if expression.is_Add:
+                outer = ()
+            elif expression.is_Mul:
+                outer = parts[:k] + parts[k + 1 :]
+            else:
+                outer = (expression.fdiff(k + 1).replace(sp.Heaviside, lambda x, *_: step(x)),)
+            for x, slope in inner.items():
+                terms[x].append(multiply([*outer, slope]))
+        return {x: add(each) for x, each in terms.items()}
+
+    def _power_rule(self, power: sp.Expr) -> Slopes:
+        base, exponent = power.args
+        of_base, of_exponent = self._slopes(base), self._slopes(exponent)
+        slopes = {}
+        for x in of_base | of_exponent:
+            growth = of_exponent[x] * sp.log(base) if x in of_exponent else ZERO
+            slopes[x] = power * (growth + of_base.get(x, ZERO) * exponent / base)
+        return slopes
+
+
+def _parts(expression: sp.Expr) -> set[sp.Expr]:
+    """The expression and all within it, apart from symbols and numbers."""
+    found, waiting = set(), [expression]
+    while waiting:
+        if (part := waiting.pop()).args and part not in found:
+            found.add(part)
+            waiting += part.args
+    return found
