@@ -10,12 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from epibook.kernels.compiled import (
+    EQUATIONS,
+    FLOAT,
+    INTEGER,
     INTEGER_VECTOR,
     MATRIX,
     VECTOR,
     Equations,
     assign,
     helper,
+    kernel,
     record_of,
 )
 from epibook.kernels.linear import factorise, substitute
@@ -49,6 +53,36 @@ def newton_workspace(size: int) -> NewtonWorkspace:
         lu=np.empty((size, size)),
         pivots=np.empty(size, np.int64),
     )
+
+
+def solve_jump(
+    rhs: Equations,
+    jacobian: Equations,
+    t: float,
+    p: np.ndarray,
+    known: np.ndarray,
+    c: np.ndarray,
+    y: np.ndarray,
+    warm_start: bool,
+) -> bool:
+    """`find_root`, for code that is not compiled."""
+    work = newton_workspace(len(y))
+    return _find_root(rhs, jacobian, t, p, known, c, y, int(warm_start), work) > 0
+
+
+@kernel(EQUATIONS, EQUATIONS, FLOAT, VECTOR, VECTOR, VECTOR, VECTOR, INTEGER, NEWTON_WORKSPACE)
+def _find_root(
+    rhs: Equations,
+    jacobian: Equations,
+    t: float,
+    p: np.ndarray,
+    known: np.ndarray,
+    c: np.ndarray,
+    y: np.ndarray,
+    warm_start: int,
+    work: NewtonWorkspace,
+) -> int:
+    return 1 if find_root(rhs, jacobian, t, p, known, c, y, warm_start > 0, work) else 0
 
 
 @helper()

@@ -27,6 +27,8 @@ from epibook.model.derivatives import IntegralForm
 from epibook.solvers.adaptive.radau import STAGES, integration_matrix, paired_schur
 from epibook.solvers.newton import finite_jacobian
 
+_MAX_SIZE_FOR_FULL_NEWTON = 10  # compartments
+
 
 class Tableau(NamedTuple):
     """The coefficients of the system. All but `basis` have an entry for each compartment."""
@@ -53,7 +55,6 @@ class StepWorkspace(NamedTuple):
     node_y: np.ndarray  # Y at one node
     node_f: np.ndarray  # F at one node
     block_vector: np.ndarray  # one block's right-hand side, and then its solution
-    barycentric: np.ndarray  # the terms of the barycentric formula, for dense output
     jacobians: np.ndarray  # a flattened matrix for each node, or one for the whole step
     lu: np.ndarray  # the factors of each diagonal block
     pivots: np.ndarray
@@ -61,23 +62,24 @@ class StepWorkspace(NamedTuple):
 
 TABLEAU = record_of(Tableau, VECTOR, VECTOR, VECTOR, BLOCK, BLOCK, MATRIX)
 STEP_WORKSPACE = record_of(
-    StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 6, MATRIX, BLOCK, INTEGER_MATRIX
+    StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 5, MATRIX, BLOCK, INTEGER_MATRIX
 )
 
 
-def tableau_for(forms: Sequence[IntegralForm], is_large: bool) -> tuple[Tableau, int]:
-    """The tableau, and the number of nodes in each block of Newton's system."""
+def tableau_for(forms: Sequence[IntegralForm]) -> Tableau:
+    is_large = len(forms) > _MAX_SIZE_FOR_FULL_NEWTON
     local, memory = np.array([f.local for f in forms]), np.array([f.memory for f in forms])
     power = np.array([f.power for f in forms])
     matrix = np.array([integration_matrix(f.power) for f in forms])
     # The compartments can share a Schur basis only if they share an order.
     if is_large and power.min() == power.max() and (paired := paired_schur(forms[0].power)):
         schur = np.ascontiguousarray(np.array([paired[0] for _ in forms]))
-        return Tableau(local, memory, power, matrix, schur, paired[1]), 2
-    return Tableau(local, memory, power, matrix, matrix, np.eye(STAGES)), STAGES
+        return Tableau(local, memory, power, matrix, schur, paired[1])
+    return Tableau(local, memory, power, matrix, matrix, np.eye(STAGES))
 
 
-def step_workspace(size: int, block_width: int) -> StepWorkspace:
+def step_workspace(tableau: Tableau) -> StepWorkspace:
+    size, block_width = len(tableau.local), STAGES if tableau.basis[0, 0] == 1 else 2
     shape, blocks, unknowns = (size, STAGES), STAGES // block_width, size * block_width
     return StepWorkspace(
         history=np.empty(shape),
@@ -91,7 +93,6 @@ def step_workspace(size: int, block_width: int) -> StepWorkspace:
         node_y=np.empty(size),
         node_f=np.empty(size),
         block_vector=np.empty(unknowns),
-        barycentric=np.empty(STAGES + 1),
         jacobians=np.empty((STAGES if blocks == 1 else 1, size * size)),
         lu=np.empty((blocks, unknowns, unknowns)),
         pivots=np.empty((blocks, unknowns), np.int64),
@@ -99,10 +100,37 @@ def step_workspace(size: int, block_width: int) -> StepWorkspace:
 
 
 @helper()
-def load_node(work: StepWorkspace, node: int) -> None:
-    """Copy the state at one node into `work.node_y`."""
-    for i in range(work.node_y.size):
-        work.node_y[i] = work.stages[i, node]
+def load_node(stages: np.ndarray, node: int, out: np.ndarray) -> None:
+    """Write the state at one node."""
+    for i in range(out.size):
+        out[i] = stages[i, node]
+
+
+@helper()
+def prepare_step(
+    jacobian: Equations,
+    cancellation: Equations,
+    t: float,
+    h: float,
+    state: np.ndarray,
+    p: np.ndarray,
+    tableau: Tableau,
+    work: StepWorkspace,
+) -> None:
+    """Set the step's weights and first guess. `work.atol` gets the scale of f's rounding in y."""
+    size, entries = state.size, work.jacobians[0]
+    finite_jacobian(jacobian, t, state, p, entries)
+    cancellation(t, state, p, work.node_f)
+    for i in range(size):
+        work.weight[i] = tableau.memory[i] * h ** tableau.power[i]
+        for j in range(STAGES):
+            work.stages[i, j] = state[i]
+        # The rounding error of f is in proportion to its terms. A stiff compartment damps it.
+        terms = abs(work.node_f[i]) if np.isfinite(work.node_f[i]) else 0.0
+        for k in range(size):
+            terms += abs(entries[i * size + k] * state[k])
+        weight = tableau.local[i] + work.weight[i]
+        work.atol[i] = terms * weight / (1 + weight * abs(entries[i * size + i]))
 
 
 @helper(reorder=True)
@@ -121,14 +149,14 @@ def solve_collocation_system(
     refactorise, last_norm = True, np.inf
     for iteration in range(14 if full_newton else 24):
         for j in range(STAGES):
-            load_node(work, j)
+            load_node(stages, j, work.node_y)
             rhs(node_times[j], work.node_y, p, work.node_f)
             for i in range(size):
                 slopes[i, j] = work.node_f[i]
         if refactorise:
             for j in range(len(work.jacobians)):
                 node = j if full_newton else STAGES // 2
-                load_node(work, node)
+                load_node(stages, node, work.node_y)
                 finite_jacobian(jacobian, node_times[node], work.node_y, p, work.jacobians[j])
             _factorise_blocks(tableau, work)
         for i in range(size):

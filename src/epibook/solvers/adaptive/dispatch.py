@@ -14,8 +14,6 @@ from epibook.solvers.adaptive.rates import cancellation_sizes, rhs_and_switches
 from epibook.solvers.problem import Problem, Solution
 from epibook.solvers.switches import SAMPLES, switches_of
 
-_MAX_SIZE_FOR_FULL_NEWTON = 10  # compartments
-
 
 def adaptive(problem: Problem, speed: float = 1.0) -> Solution:
     """Solve a problem with error control. A classical one is solved as y′ = speed·f(t, y)."""
@@ -74,10 +72,8 @@ def _solve_implicit(problem: Problem, forms: Sequence[IntegralForm]) -> Solution
     from epibook.solvers.adaptive.collocation_system import step_workspace, tableau_for
     from epibook.solvers.adaptive.memory import initial_memory
     from epibook.solvers.jacobian import compiled_jacobian
-    from epibook.solvers.newton import newton_workspace
 
-    y, size = problem.allocate_rows(), len(forms)
-    tableau, block_width = tableau_for(forms, size > _MAX_SIZE_FOR_FULL_NEWTON)
+    y, tableau = problem.allocate_rows(), tableau_for(forms)
     rhs, switches, switch_count = rhs_and_switches(problem.structure, starts_nonnegative(problem))
     after_jump = y[0].copy()
     filled = collocation(
@@ -91,8 +87,7 @@ def _solve_implicit(problem: Problem, forms: Sequence[IntegralForm]) -> Solution
         problem.times(),
         np.array([*problem.switch_times, problem.t_end]),
         tableau,
-        step_workspace(size, block_width),
-        newton_workspace(size),
+        step_workspace(tableau),
         initial_memory(forms, y[0], problem.t_end),
         _control(problem, 1.0, 1.0),  # no safety factor: the estimate is about 100 times too high
         after_jump,

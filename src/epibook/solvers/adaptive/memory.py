@@ -57,9 +57,11 @@ class Memory(NamedTuple):
     history: np.ndarray  # (compartments, modes). The mode of rate 0 also holds y(0).
     losses: np.ndarray  # (modes, nodes): the fraction that has decayed by each node of this step
     quadrature: np.ndarray  # scratch: the weight of f at each node, in one mode's integral
+    last_slopes: np.ndarray  # f at the nodes of the last step
+    last_step: np.ndarray  # its length, and the number of modes that it has been added to
 
 
-MEMORY = record_of(Memory, VECTOR, MATRIX, MATRIX, MATRIX, VECTOR)
+MEMORY = record_of(Memory, VECTOR, MATRIX, MATRIX, MATRIX, VECTOR, MATRIX, VECTOR)
 
 
 def initial_memory(forms: Sequence[IntegralForm], start: np.ndarray, t_end: float) -> Memory:
@@ -71,7 +73,10 @@ def initial_memory(forms: Sequence[IntegralForm], start: np.ndarray, t_end: floa
     history = np.zeros((len(forms), count))
     history[:, 0] = start
     losses = np.zeros((count, STAGES))
-    return Memory(RATES[:count] / t_end, weights, history, losses, np.empty(STAGES))
+    last_slopes, last_step = np.empty((len(forms), STAGES)), np.array([0.0, count])
+    return Memory(
+        RATES[:count] / t_end, weights, history, losses, np.empty(STAGES), last_slopes, last_step
+    )
 
 
 @lru_cache(maxsize=256)
@@ -118,11 +123,22 @@ def evaluate_history(memory: Memory, active: int, out: np.ndarray) -> None:
                 out[i, j] += old * (1 - memory.losses[k, j])
 
 
+@helper()
+def record_step(memory: Memory, h: float, slopes: np.ndarray) -> None:
+    """Keep a finished step for `update_history`. `slopes` is f, as (compartments, nodes)."""
+    memory.last_step[0], memory.last_step[1] = h, 0.0
+    for i in range(len(slopes)):
+        for j in range(STAGES):
+            memory.last_slopes[i, j] = slopes[i, j]
+
+
 @helper(reorder=True)
-def update_history(memory: Memory, first: int, stop: int, h: float, slopes: np.ndarray) -> None:
-    """Add a step to the modes in range(first, stop). `slopes` is f, as (compartments, nodes)."""
-    quadrature = memory.quadrature
-    for k in range(first, stop):
+def update_history(memory: Memory, active: int) -> None:
+    """Add the last step to those of the active modes that lack it."""
+    quadrature, slopes = memory.quadrature, memory.last_slopes
+    h, first = memory.last_step[0], int(memory.last_step[1])
+    for k in range(first, active):
+        memory.last_step[1] = k + 1
         x = memory.rates[k] * h
         loss = memory.losses[k, STAGES - 1] if x < _NEGLIGIBLE else 1.0
         # Integrate exp(−x·age) times each node's Lagrange polynomial over the step. Radau's own
