@@ -65,7 +65,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[P, int]], Callable[P, int]]:
             with _COMPILING:
                 loop = load()
                 for position in generated:
-                    given[position] = _compiled(given[position])
+                    given[position] = _argument(given[position])
             with np.errstate(all="ignore"):
                 return int(loop(*given, **kwargs))
 
@@ -74,21 +74,24 @@ def kernel(*arguments: Any) -> Callable[[Callable[P, int]], Callable[P, int]]:
     return decorate
 
 
-def equations(structure: Structure, expressions: tuple[sp.Expr, ...] | None = None) -> Equations:
+def equations(
+    structure: Structure, expressions: tuple[sp.Expr, ...] | None = None, jacobian: bool = False
+) -> Equations:
     """The shared `Equations` for `expressions`, by default the right-hand side. It counts calls."""
     with _COMPILING:
-        return _shared(structure, structure.equations if expressions is None else expressions)
+        given = structure.equations if expressions is None else expressions
+        return _shared(structure, given, jacobian)
 
 
 @lru_cache(maxsize=256)
-def _shared(structure: Structure, expressions: tuple[sp.Expr, ...]) -> Equations:
-    return Equations(structure, expressions, tally=True)
+def _shared(structure: Structure, expressions: tuple[sp.Expr, ...], jacobian: bool) -> Equations:
+    return Equations(structure, expressions, tally=True, jacobian=jacobian)
 
 
-def _compiled(function: Equations) -> Any:
+def _argument(function: Equations) -> Any:
     if function.compiled is None:
         function.compiled = compiler.compile_equations(function)
-    return function.compiled
+    return function.compiled()
 
 
 @helper()

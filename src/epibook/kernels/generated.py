@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 import sympy as sp
 
+from epibook.kernels.differentiation import lower_jacobian
 from epibook.model import source
+from epibook.model.lowering import Program, lower
 from epibook.model.structure import Structure
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -24,13 +26,16 @@ class Equations:
     structure: Structure
     expressions: tuple[sp.Expr, ...]
     tally: bool = False  # whether an extra, last entry of `p` counts the calls
-    # Makes an equivalent function that is quicker for Numba to compile.
-    compact: Callable[[], Callable[..., None]] | None = None
+    jacobian: bool = False  # whether to write their derivatives by the compartments, row by row
     compiled: Any = None
+
+    def lower(self) -> Program:
+        program = (lower_jacobian if self.jacobian else lower)(self.structure, self.expressions)
+        return program._replace(tally=len(self.structure.parameters)) if self.tally else program
 
     def define(self, library: dict[str, Any]) -> Callable[..., None]:
         """The Python function, which takes exp, log and the like from `library`."""
-        return source.function(self.structure, self.expressions, library, self.tally)
+        return source.define(source.text(self.lower()), library)
 
     @cached_property
     def _with_numpy(self) -> Callable[..., None]:

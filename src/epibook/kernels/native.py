@@ -15,20 +15,20 @@ import numba
 import numpy as np
 from numba import types
 
-from epibook.kernels.generated import Equations, gated
-from epibook.model import source
+from epibook.kernels import numba_types
+from epibook.kernels.generated import Equations
+from epibook.kernels.interrupts import Polling
+from epibook.kernels.machine_code import MachineCode
 
-_VECTOR = types.float64[::1]
-_SIGNATURE = types.void(types.float64, _VECTOR, _VECTOR, _VECTOR)
 _TYPES = {
     "float": types.float64,
     "integer": types.int64,
-    "vector": _VECTOR,
+    "vector": numba_types.VECTOR,
     "matrix": types.float64[:, ::1],
     "block": types.float64[:, :, ::1],
     "counts": types.int64[::1],
     "integers": types.int64[:, ::1],
-    "equations": types.FunctionType(_SIGNATURE),
+    "equations": numba_types.EQUATIONS,
 }
 # Code that allocates nothing need not count references to its arrays, which is slow.
 _NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
@@ -58,33 +58,11 @@ def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> An
         return build()(function)  # there is no folder to write the cache in
 
 
-class _FunctionPointer(types.WrapperAddressProtocol):
-    """A compiled function, with its type and address stored so that Numba need not look them up."""
-
-    _numba_type_ = _TYPES["equations"]
-
-    def __init__(self, compiled: Any) -> None:
-        self._compiled, self._address = compiled, int(compiled.address)
-
-    def __wrapper_address__(self) -> int:
-        return self._address
-
-    def signature(self) -> Any:
-        return _SIGNATURE
-
-
-def compile_equations(equations: Equations) -> Any:
-    options: dict[str, Any]
-    if equations.compact:
-        evaluate, options = equations.compact(), {"error_model": "numpy"}
-    else:
-        evaluate, options = equations.define(source.NUMPY | {"gated": _GATED}), _NO_ALLOCATION
+def compile_equations(equations: Equations) -> Callable[[], Any]:
+    """Returns a function that makes the argument for one call of a kernel."""
     if getattr(numba.config, "DISABLE_JIT", False):
-        return evaluate
-    return _FunctionPointer(numba.cfunc(_SIGNATURE, **options)(evaluate))
-
-
-_GATED = compile_helper(gated, False)
+        return lambda: equations
+    return partial(Polling, MachineCode(equations.lower()), len(equations.structure.states))
 
 
 def _type_of(argument: Any) -> Any:
@@ -102,7 +80,7 @@ def _cache_key(function: Callable[..., Any]) -> str:
 
 def _dependencies(function: Callable[..., Any], seen: set[object]) -> Iterator[bytes]:
     """The source of a function and its helpers, and the value of each constant that they read."""
-    files = {__file__}
+    files = {__file__, numba_types.__file__}
     if hasattr(function, "source"):  # it was generated
         yield function.source.encode()
     else:

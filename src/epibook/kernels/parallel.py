@@ -3,7 +3,10 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import TypeVar
+
+from epibook.kernels.interrupts import cancel_with
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,12 +22,14 @@ def cores() -> int:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, on every core. Work that has not begun is dropped if the caller stops early."""
+    """`map`, on every core. If the caller stops early, as on Ctrl-C, the rest is cancelled."""
     if (count := cores()) == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(count)
+    cancelled = Event()
+    pool = ThreadPoolExecutor(count, initializer=cancel_with, initargs=(cancelled,))
     try:
         yield from pool.map(function, items)
     finally:
+        cancelled.set()
         pool.shutdown(cancel_futures=True)

@@ -1,8 +1,4 @@
-"""Python source for a model's expressions.
-
-None of the user's text is copied into the source, so it is safe to run. Symbols become array
-entries, and numbers are printed from their values.
-"""
+"""Python source for a model's expressions. It has none of the user's text, so it is safe to run."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -10,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.model.expressions import TIME
-from epibook.model.functions import FALLIBLE, FUNCTIONS, GATES, function_of
+from epibook.model.functions import BY_NAME, FUNCTIONS
+from epibook.model.lowering import Program, Value, lower
 from epibook.model.structure import Structure
 
 # The names that generated source uses. NumPy's functions give NaN outside their domain, take
@@ -33,43 +29,40 @@ def define(code: str, library: dict[str, Any]) -> Callable[..., Any]:
 
 
 def function(
-    structure: Structure,
-    expressions: Iterable[sp.Expr],
-    library: dict[str, Any],
-    tally: bool = False,
+    structure: Structure, expressions: Iterable[sp.Expr], library: dict[str, Any]
 ) -> Callable[..., None]:
     """The function that `text` writes. It takes exp, log and the like from `library`."""
-    return define(text(structure, expressions, tally), library)
+    return define(text(lower(structure, expressions)), library)
 
 
-def text(structure: Structure, expressions: Iterable[sp.Expr], tally: bool = False) -> str:
-    """`def evaluate(t, y, p, out)`, which writes the expressions' values into `out`.
-
-    With `tally`, `p` has an extra entry after the parameters, which counts the calls.
-    """
-    names = {TIME: "t"}
+def text(program: Program) -> str:
+    """`def evaluate(t, y, p, out)`, which writes the program's outputs into `out`."""
     lines = ["def evaluate(t, y, p, out):"]
-    if tally:
-        lines.append(f"    p[{len(structure.parameters)}] += 1.0")
-    for array, symbols in (("y", structure.states), ("p", structure.parameters)):
-        for position, symbol in enumerate(symbols):
-            names[symbol] = f"{array}{position}"
-            lines.append(f"    {array}{position} = {array}[{position}]")
+    if program.tally is not None:
+        lines.append(f"p[{program.tally}] += 1.0")
+    if len(program.outputs) < program.size:
+        lines.append("out.fill(0.0)")
+    named = {"t", *program.operations}
 
-    def name_of(expression: sp.Expr) -> str:
-        # A part that recurs, such as a force of infection, is worked out and compiled only once.
-        if expression.is_number:
-            return f"({float(expression)!r})"
-        if expression not in names:
-            printed = _source_of(expression, name_of)
-            names[expression] = f"x{len(names)}"
-            lines.append(f"    {names[expression]} = {printed}")
-        return names[expression]
+    def name_of(value: Value) -> str:
+        if not isinstance(value, str):
+            return f"({value!r})".replace("inf", "1e999")
+        if value not in named:
+            named.add(value)
+            lines.append(f"{value} = {value[0]}[{value[1:]}]")
+        return value
 
-    for k, expression in enumerate(expressions):
-        name = name_of(expression)
-        lines.append(f"    out[{k}] = {name}")
-    return "\n".join(lines)
+    for name, (operator, *operands) in program.operations.items():
+        if operator == "**":
+            printed = f"{name_of(operands[0])}**{operands[1]:.0f}"
+        elif operator.isidentifier():
+            called = BY_NAME[operator].symbolic.__name__ if operator in BY_NAME else operator
+            printed = f"{called}({', '.join(map(name_of, operands))})"
+        else:
+            printed = f" {operator} ".join(map(name_of, operands))
+        lines.append(f"{name} = {printed}")
+    stores = [f"out[{position}] = {name_of(value)}" for position, value in program.outputs.items()]
+    return "\n    ".join([*lines, *stores, "return"])
 
 
 def numerical(
@@ -85,35 +78,3 @@ def numerical(
         return out
 
     return values
-
-
-def _source_of(expression: sp.Expr, name_of: Callable[[sp.Expr], str]) -> str:
-    if expression.is_Mul:
-        numerator = [f for f in expression.args if not _is_reciprocal(f)]
-        denominator = [1 / f for f in expression.args if _is_reciprocal(f)]
-        product = "*".join(map(name_of, numerator)) or "1.0"
-        product = f"({'/'.join([product, *map(name_of, denominator)])})"
-        # step(t - 1)*(t - 1)^1.3 is 0 before t = 1, though the power is not a number there.
-        for gate in (f for f in numerator if f.has(*GATES)):
-            if any(_can_fail(f) for f in expression.args if f is not gate):
-                product = f"gated({name_of(gate)}, {product})"
-        return product
-    parts = [name_of(part) for part in expression.args]
-    if expression.is_Add:
-        return f"({' + '.join(parts)})"
-    if expression.is_Pow:
-        if expression.exp.is_Integer:  # Numba raises an error at 0.0**-2, where 1/0.0 is infinite
-            return f"({'1.0/' * bool(expression.exp < 0)}{parts[0]}**{abs(expression.exp)})"
-        return f"sqrt({parts[0]})" if expression.exp == sp.S.Half else f"power({', '.join(parts)})"
-    called = function_of(expression)
-    return called.source(*map(name_of, called.arguments(expression)))
-
-
-def _can_fail(factor: sp.Expr) -> bool:
-    """Whether it can be infinite or NaN at finite values of its symbols."""
-    powers = (p for p in factor.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
-    return any(p.free_symbols for p in powers) or factor.has(*FALLIBLE)
-
-
-def _is_reciprocal(factor: sp.Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp == -1)

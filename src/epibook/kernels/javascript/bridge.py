@@ -29,8 +29,9 @@ def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> An
     return call
 
 
-def compile_equations(equations: Equations) -> Any:
-    return _load(equations)
+def compile_equations(equations: Equations) -> Callable[[], Any]:
+    function = _load(equations)
+    return lambda: function
 
 
 def _load(value: object) -> Any:
