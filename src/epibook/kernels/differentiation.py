@@ -10,7 +10,8 @@ from functools import cache
 
 import sympy as sp
 
-from epibook.model.functions import BY_NAME, piecewise_derivative
+from epibook.model.expressions import differentiate
+from epibook.model.functions import BY_NAME
 from epibook.model.lowering import COMPARISONS, Lowering, Operation, Program, Value
 from epibook.model.structure import Structure
 
@@ -104,5 +105,5 @@ def _slope(name: str, position: int) -> sp.Expr:
     function = BY_NAME[name]
     # The expansion of min or max picks one argument at a tie, where SymPy would add both slopes.
     if function.variadic and function.expansion:
-        return piecewise_derivative(function.expansion(*_ARGUMENTS), _ARGUMENTS[position])
-    return piecewise_derivative(function.symbolic(_ARGUMENTS[0]), _ARGUMENTS[0])
+        return differentiate(function.expansion(*_ARGUMENTS), _ARGUMENTS[position])
+    return differentiate(function.symbolic(_ARGUMENTS[0]), _ARGUMENTS[0])
