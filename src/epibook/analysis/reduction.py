@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 
 from epibook.analysis.rational import ExactValues
-from epibook.model.declaration import Model
+from epibook.model.declaration import Model, require_autonomous
 from epibook.model.expressions import TIME
 from epibook.model.structure import Structure, Transfer, balance
 
@@ -96,6 +96,18 @@ def running_totals(structure: Structure) -> tuple[sp.Symbol, ...]:
     while unused := set(uses).difference(*uses.values()):
         uses = {x: symbols for x, symbols in uses.items() if x not in unused}
     return tuple(x for x in structure.states if x not in uses)
+
+
+def without_running_totals(structure: Structure) -> Structure:
+    """The subsystem of the compartments that feed back into the dynamics."""
+    totals = running_totals(structure)
+    return restricted(structure, tuple(x for x in structure.states if x not in totals))
+
+
+def require_autonomous_dynamics(model: Model, wanted: str) -> None:
+    """Refuse a model whose rates use t, unless only running totals do, as a discounted cost may."""
+    if model.structure.depends_on_time and without_running_totals(model.structure).depends_on_time:
+        require_autonomous(model, wanted)
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from epibook.analysis.compartments import infected_after_reduction
 from epibook.analysis.complex_step import evaluator
-from epibook.analysis.reduction import without_zero_flows
+from epibook.analysis.reduction import require_autonomous_dynamics, without_zero_flows
 from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
 from epibook.analysis.reproduction.matrices import (
     numeric_matrices,
@@ -15,7 +15,7 @@ from epibook.analysis.reproduction.matrices import (
     split_equations,
 )
 from epibook.errors import EpibookError
-from epibook.model.declaration import Model, require_autonomous
+from epibook.model.declaration import Model
 
 State = dict[str, float]
 
@@ -35,7 +35,7 @@ class Linearisation:
 
     def __init__(self, declared: Model) -> None:
         self.model = without_zero_flows(declared)
-        require_autonomous(self.model, "single R0")
+        require_autonomous_dynamics(self.model, "single R0")
         self.structure = self.model.structure
         self.infected = infected_after_reduction(self.structure, declared.structure)
         if not self.infected:
