@@ -188,13 +188,6 @@ def test_nobody_left_is_no_division_by_zero():
 
 
 @slow
-def test_a_counter_that_would_not_count_is_doubted():
-    flows = [Flow("A", "B", "A"), Flow(None, "C", "A")]
-    with pytest.warns(eb.EpibookWarning, match="happen separately"):
-        eb.ensemble(eb.Model(flows, {}, {"A": 5, "B": 0, "C": 0}), 1, runs=1)
-
-
-@slow
 @pytest.mark.parametrize(
     ("model", "message"),
     [
@@ -235,10 +228,16 @@ def test_refusals(model, options, message):
 @both_methods
 @pytest.mark.parametrize("rate", ["A/10", "A*(1 + cos(t))/10"])
 def test_javascript_gives_the_same_runs(method, rate, monkeypatch):
-    model, compiled, translated = leaving(rate, 2000), batch._advance, []
+    flows = [
+        Flow("A", "B", rate),
+        Flow(None, "C", f"0.4*p*{rate}"),
+        Flow(None, "D", f"(1 + t/900)*{rate}"),
+    ]
+    model = eb.Model(flows, {"p": 1}, {"A": 2000, "B": 0, "C": 0, "D": 0})
+    compiled, translated = batch._advance, []
 
     def both(*given):
-        if len(given[4]) > 2:  # not the pilot
+        if len(given[5]) > 2:  # not the pilot
             translated.append(translate({"loop": compiled, "given": given}))
         return compiled(*given)
 
@@ -247,6 +246,6 @@ def test_javascript_gives_the_same_runs(method, rate, monkeypatch):
     (code,) = translated
     (rows,) = evaluate(
         f"{script('runtime.js')}const code = ({code})(createRuntime());"
-        "code.loop(...code.given); const result = code.given[8];"
+        "code.loop(...code.given); const result = code.given[10];"
     )
     assert rows == runs.y.ravel().tolist()

@@ -8,6 +8,7 @@ from epibook.kernels.compiled import EQUATIONS, INTEGER, MATRIX, VECTOR, Equatio
 from epibook.kernels.parallel import cores, parallel_map
 from epibook.model.declaration import Model
 from epibook.uncertainty.stochastic.draws import streams
+from epibook.uncertainty.stochastic.events import Events
 from epibook.uncertainty.stochastic.exact import direct_steps, thinning_steps
 from epibook.uncertainty.stochastic.leaping import try_leap
 from epibook.uncertainty.stochastic.network import (
@@ -19,7 +20,7 @@ from epibook.uncertainty.stochastic.network import (
     TIME,
     Network,
     Workspace,
-    network_of,
+    process_of,
 )
 
 _WORK_PER_CALL = 20_000_000  # steps × (flows + 8): about a twentieth of a second
@@ -31,13 +32,16 @@ _BETWEEN_LEAPS = 30  # exact steps to take before trying again to leap
 class Batch:
     """Runs in progress. `y` is (runs, times, compartments), and `statuses` has a row for each."""
 
-    def __init__(self, model: Model, times: np.ndarray, runs: int, seed: int, leaps: bool) -> None:
-        self._model, self._times, self._leaps = model, times, leaps
-        self._streams = streams(seed, runs)
+    def __init__(
+        self, model: Model, events: Events, times: np.ndarray, runs: int, seed: int, leaps: bool
+    ) -> None:
+        self._process, self._times, self._leaps = process_of(model.structure, events), times, leaps
+        self._p = np.array([*model.parameters.values(), 0.0])
+        self._streams, self._counter_streams = streams(seed, runs), streams(seed, runs, 1)
         self.states = np.tile(np.round(list(model.initial.values())), (runs, 1))
         self.y = np.empty((runs, len(times), len(model.initial)))
         self.statuses = np.zeros((runs, STATUS_SIZE))
-        self.blocked = np.zeros(len(model.flows), bool)
+        self.blocked = np.zeros(len(events.flows), bool)
 
     @property
     def fractions_done(self) -> np.ndarray:
@@ -45,12 +49,11 @@ class Batch:
 
     def advance(self, runs: slice, steps: int) -> None:
         """Advance these runs in turn, until they end or about `steps` steps have been taken."""
-        rates, constants, network = network_of(self._model.structure)
         y, blocked = self.y[runs], np.zeros(len(self.blocked))
-        p = np.array([*self._model.parameters.values(), 0.0])
-        per_run = self.states[runs], self._streams[runs], self.statuses[runs], y.reshape(len(y), -1)
-        count, leaps = len(constants.expressions), int(self._leaps)
-        _advance(rates, constants, network, p, self._times, *per_run, blocked, count, leaps, steps)
+        randoms = self._streams[runs], self._counter_streams[runs]
+        per_run = self.states[runs], *randoms, self.statuses[runs], y.reshape(len(y), -1)
+        count, leaps = len(self._process.constants.expressions), int(self._leaps)
+        _advance(*self._process, self._p, self._times, *per_run, blocked, count, leaps, steps)
         self.blocked[blocked > 0] = True
 
     def run_in_chunks(self) -> Iterator[slice]:
@@ -58,7 +61,6 @@ class Batch:
         count, steps = len(self.y), _WORK_PER_CALL // (len(self.blocked) + 8)
         size = min(max(count // (4 * cores()), 1), _MAX_RUNS_PER_CALL)
         waiting = [slice(start, start + size) for start in range(0, count, size)]
-        network_of(self._model.structure)  # fill the cache before the threads start
 
         def advance_chunk(runs: slice) -> slice:
             self.advance(runs, steps)
@@ -72,17 +74,19 @@ class Batch:
 
 
 @kernel(
-    *(EQUATIONS, EQUATIONS, NETWORK, VECTOR, VECTOR, MATRIX, MATRIX, MATRIX, MATRIX, VECTOR),
-    *(INTEGER, INTEGER, INTEGER),
+    *(EQUATIONS, EQUATIONS, EQUATIONS, NETWORK, VECTOR, VECTOR),
+    *(MATRIX, MATRIX, MATRIX, MATRIX, MATRIX, VECTOR, INTEGER, INTEGER, INTEGER),
 )
 def _advance(
     rates: Equations,
+    shares: Equations,
     constants: Equations,
     net: Network,
     p: np.ndarray,
     times: np.ndarray,
     states: np.ndarray,
     all_streams: np.ndarray,
+    counter_streams: np.ndarray,
     statuses: np.ndarray,
     y: np.ndarray,
     blocked: np.ndarray,
@@ -93,23 +97,30 @@ def _advance(
     """Advance the runs in turn, and return how many have ended. A pause does not alter a run."""
     flows, slots = blocked.size, constant_count + len(net.program)
     flow_rates, end_rates, trial = np.zeros(flows), np.zeros(flows), np.zeros(states.shape[1])
-    work = Workspace(
-        p, flow_rates, end_rates, blocked, np.zeros(slots), np.zeros(slots), trial, times
-    )
+    low, high = np.zeros(slots), np.zeros(slots)
+    now, later = np.zeros(net.counters.size), np.zeros(net.counters.size)
     for run in range(len(y)):
+        own = counter_streams[run]
+        work = Workspace(
+            p, flow_rates, end_rates, blocked, low, high, trial, times, now, later, own
+        )
         state, stream, status, rows = states[run], all_streams[run], statuses[run], y[run]
         while status[NEXT_ROW] < times.size:
             if steps_left <= 0 or status[FAULT] != 0.0:
                 return run
             max_steps = _BETWEEN_LEAPS if leaps == 1 else steps_left
-            if leaps == 1 and try_leap(rates, constants, net, work, state, stream, status, rows):
+            if leaps == 1 and try_leap(
+                rates, shares, constants, net, work, state, stream, status, rows
+            ):
                 steps = _LEAP_COST
-            elif len(net.program) > 0:
+            elif net.slots.size > 0:
                 steps = thinning_steps(
-                    rates, constants, net, work, state, stream, status, rows, max_steps
+                    rates, shares, constants, net, work, state, stream, status, rows, max_steps
                 )
             else:
-                steps = direct_steps(rates, net, work, state, stream, status, rows, max_steps)
+                steps = direct_steps(
+                    rates, shares, net, work, state, stream, status, rows, max_steps
+                )
             status[STEPS] += steps
             steps_left -= steps
     return len(y)

@@ -13,9 +13,12 @@ from epibook.kernels.compiled import helper
 _M1, _M2 = 4294967087.0, 4294944443.0
 
 
-def streams(seed: int, runs: int) -> np.ndarray:
-    """The generator's state for each run. Asking for more runs does not change earlier ones."""
-    raw = np.random.PCG64(seed).random_raw(6 * runs)
+def streams(seed: int, runs: int, jumps: int = 0) -> np.ndarray:
+    """The generator's state for each run. Asking for more runs does not change earlier ones.
+
+    Each number of `jumps` gives another, independent set.
+    """
+    raw = np.random.PCG64(seed).jumped(jumps).random_raw(6 * runs)
     return np.asarray(raw % np.uint64(_M2 - 1) + np.uint64(1), float).reshape(runs, 6)
 
 
@@ -62,6 +65,44 @@ def poisson(stream: np.ndarray, mean: float) -> float:
         if count >= 0.0 and (edge >= 0.013 or v <= edge):
             hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
             if math.log(v * hat) <= _log_probability(count, mean):
+                return count
+
+
+@helper()
+def binomial(stream: np.ndarray, trials: float, chance: float) -> float:
+    """A binomial count, by inversion, or for a large mean by Hörmann's rejection method BTRS."""
+    rarer = min(chance, 1.0 - chance)
+    mean, count = trials * rarer, 0.0
+    if mean >= 15.0:
+        count = _binomial_by_rejection(stream, trials, rarer)
+    elif mean > 0.0:
+        probability, remaining = math.exp(trials * math.log1p(-rarer)), uniform(stream)
+        while remaining > probability and count < trials:
+            remaining -= probability
+            count += 1.0
+            probability *= (trials - count + 1.0) / count * rarer / (1.0 - rarer)
+    return count if chance <= 0.5 else trials - count
+
+
+@helper()
+def _binomial_by_rejection(stream: np.ndarray, trials: float, chance: float) -> float:
+    mean, spread = trials * chance, math.sqrt(trials * chance * (1.0 - chance))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * chance
+    mode = float(np.floor(mean + chance))
+    while True:
+        u = uniform(stream) - 0.5
+        v = uniform(stream)
+        edge = 0.5 - abs(u)
+        count = float(np.floor((2.0 * a / edge + b) * u + mean + 0.5))
+        if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+            return count
+        if 0.0 <= count <= trials:
+            # A binomial probability is proportional to a product of two Poisson probabilities.
+            hits = _log_probability(count, mean) - _log_probability(mode, mean)
+            misses = _log_probability(trials - count, trials - mean)
+            misses -= _log_probability(trials - mode, trials - mean)
+            if math.log(v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)) <= hits + misses:
                 return count
 
 

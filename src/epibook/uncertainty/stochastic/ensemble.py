@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from epibook.progress import progress
 from epibook.solvers.problem import count_steps
 from epibook.uncertainty.seeds import chosen_seed
 from epibook.uncertainty.stochastic.batch import Batch
+from epibook.uncertainty.stochastic.events import Events, as_flow, events_of
 from epibook.uncertainty.stochastic.network import (
     EVENTS,
     FAULT,
@@ -24,7 +26,7 @@ from epibook.uncertainty.stochastic.network import (
     TOO_MANY_PEOPLE,
 )
 from epibook.uncertainty.stochastic.result import Ensemble
-from epibook.uncertainty.stochastic.suitability import counter_warnings, require_countable
+from epibook.uncertainty.stochastic.suitability import require_countable, require_memoryless
 
 _METHODS = ("exact", "leap")
 _DEFAULT_ROWS = 200
@@ -51,10 +53,14 @@ def ensemble(
     Each flow moves one person at a time, at random moments that follow its rate. So a small
     outbreak can die out by chance, which the equations never show.
 
+    A counter moves with the flows that it counts. For example, `Flow(None, "C", "rho*sigma*E")`
+    counts each event of the flow at the rate `sigma*E`, with the chance `rho`.
+
     Parameters
     ----------
     model
-        A model that was declared by its flows, with whole numbers of people as initial values.
+        A model with whole numbers of people as its initial values. If it was declared by its
+        equations, each term that one compartment loses must be a term that another gains.
     t_end
         The final time. Every run starts at t = 0.
     h
@@ -92,24 +98,24 @@ def ensemble(
     0.3
     """
     model = require_model(model).with_values(parameters, initial)
-    require_countable(model, derivative)
+    require_memoryless(model, derivative)
+    events = events_of(model)
+    require_countable(model, events)
     if method is not None and method not in _METHODS:
         raise EpibookError(f"There is no method {method!r}. {suggest(method, _METHODS)}")
     t_end, runs = positive(t_end, "The final time t_end"), whole(runs, "runs", 1, _MAX_RUNS)
     steps = count_steps(t_end, t_end / _DEFAULT_ROWS if h is None else h, runs * len(model.initial))
     times, seed = np.linspace(0.0, t_end, steps + 1), chosen_seed(seed)
-    method, notes = _choose_method(model, t_end, runs, method)
-    batch = Batch(model, times, runs, seed, leaps=method == "leap")
+    method, notes = _choose_method(model, events, t_end, runs, method)
+    batch = Batch(model, events, times, runs, seed, leaps=method == "leap")
     with progress("Random runs") as show:
         for advanced in batch.run_in_chunks():
-            _raise_if_stopped(model, batch, advanced)
+            _raise_if_stopped(model, events, batch, advanced)
             show(float(batch.fractions_done.mean()))
-    notes += counter_warnings(model)
     notes += [
         f"The flow {flow} has a rate above 0 when {flow.source} is empty. It then moved nobody, so "
         f"the runs differ from the equations, which take {flow.source} below 0."
-        for flow, blocked in zip(model.flows, batch.blocked, strict=True)
-        if blocked
+        for flow in (as_flow(model, flow) for flow in compress(events.flows, batch.blocked))
     ]
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
@@ -117,28 +123,28 @@ def ensemble(
 
 
 def _choose_method(
-    model: Model, t_end: float, runs: int, method: str | None
+    model: Model, events: Events, t_end: float, runs: int, method: str | None
 ) -> tuple[str, list[str]]:
     """The method and any warning about it. A request that would take too long is refused.
 
     The work is estimated from a few pilot runs. Their seed is fixed, so the choice does not
     depend on the user's seed.
     """
-    pilot = Batch(model, np.array([0.0, t_end]), _PILOT_RUNS, 0, leaps=True)
+    pilot = Batch(model, events, np.array([0.0, t_end]), _PILOT_RUNS, 0, leaps=True)
     for run in range(_PILOT_RUNS):
         pilot.advance(slice(run, run + 1), _PILOT_STEPS)
     done = np.where(pilot.statuses[:, FAULT], 1.0, np.maximum(pilot.fractions_done, 1e-200))
-    events, leaps = (float(np.mean(pilot.statuses[:, column] / done)) for column in (EVENTS, STEPS))
+    exact, leaps = (float(np.mean(pilot.statuses[:, column] / done)) for column in (EVENTS, STEPS))
     notes = []
     if method is None:
-        many = runs * events > _MAX_EXACT_BY_DEFAULT and events > 10 * leaps
+        many = runs * exact > _MAX_EXACT_BY_DEFAULT and exact > 10 * leaps
         method = "leap" if many else "exact"
         if many:
             notes.append(
-                f"Exact runs would take about {runs * events:.0e} events, so these leap, which is "
+                f"Exact runs would take about {runs * exact:.0e} events, so these leap, which is "
                 "approximate. Give method='leap' to accept that, or method='exact'."
             )
-    steps = leaps if method == "leap" else events
+    steps = leaps if method == "leap" else exact
     if steps > _MAX_STEPS_IN_A_RUN or runs * steps > _MAX_STEPS:
         other = "method='leap', " if steps > 10 * leaps else ""
         raise EpibookError(
@@ -149,7 +155,7 @@ def _choose_method(
     return method, notes
 
 
-def _raise_if_stopped(model: Model, batch: Batch, runs: slice) -> None:
+def _raise_if_stopped(model: Model, events: Events, batch: Batch, runs: slice) -> None:
     """Raise an error that says why, if one of these runs has had to stop."""
     statuses = batch.statuses[runs]
     stopped = np.flatnonzero((statuses[:, FAULT] != 0) | (statuses[:, STEPS] > _MAX_STEPS_IN_A_RUN))
@@ -157,10 +163,9 @@ def _raise_if_stopped(model: Model, batch: Batch, runs: slice) -> None:
         return
     status, state = statuses[stopped[0]], batch.states[runs][stopped[0]]
     counts = ", ".join(f"{x} = {n:.15g}" for x, n in zip(model.compartments, state, strict=True))
-    where, flow = (
-        f"At t = {status[TIME]:.6g}, with {counts},",
-        model.flows[int(status[FAULTY_FLOW])],
-    )
+    where = f"At t = {status[TIME]:.6g}, with {counts},"
+    flows = [*events.flows, *(count.inflow for count in events.counts)]
+    flow = as_flow(model, flows[int(status[FAULTY_FLOW])])
     if not status[FAULT]:
         reason = (
             f"a run passed the limit of {_MAX_STEPS_IN_A_RUN:.0e} steps. Use method='leap', or a "

@@ -17,6 +17,7 @@ from epibook.uncertainty.stochastic.network import (
     Network,
     Workspace,
     bound_rates,
+    count_events,
     fill_rows,
     is_empty,
     move,
@@ -31,6 +32,7 @@ _MIN_WINDOWS = 200.0  # in a run, so that a rate that turns negative is soon not
 @helper()
 def direct_steps(
     rates: Equations,
+    shares: Equations,
     net: Network,
     work: Workspace,
     state: np.ndarray,
@@ -42,6 +44,7 @@ def direct_steps(
     """Take up to `max_steps` steps of Gillespie's direct method, and return how many."""
     t, row, steps = status[TIME], int(status[NEXT_ROW]), 0
     sources, targets, flow_rates, times = net.sources, net.targets, work.flow_rates, work.times
+    first_counts = net.first_counts
     # Passing a record to `total_rate` costs more than an event, so the usual case is done inline.
     while steps < max_steps and row < times.size:
         steps += 1
@@ -59,7 +62,13 @@ def direct_steps(
         t += exponential(stream) / total if total > 0.0 else math.inf
         if t >= times[row]:
             row = fill_rows(times, row, t, state, y)
-        move(sources, targets, select_flow(flow_rates, uniform(stream) * total), 1.0, state)
+        flow = select_flow(flow_rates, uniform(stream) * total)
+        if flow >= 0 and first_counts[flow] < first_counts[flow + 1] and row < times.size:
+            shares(t, state, work.p, work.shares)
+            count_events(net, work, flow, 1.0, state, status)
+            if status[FAULT] != 0.0:
+                break
+        move(sources, targets, flow, 1.0, state)
     status[TIME], status[NEXT_ROW] = t, row
     status[EVENTS] += steps
     return steps
@@ -68,6 +77,7 @@ def direct_steps(
 @helper()
 def thinning_steps(
     rates: Equations,
+    shares: Equations,
     constants: Equations,
     net: Network,
     work: Workspace,
@@ -99,6 +109,11 @@ def thinning_steps(
             break
         if wait < status[WINDOW]:
             flow = select_flow(work.flow_rates, uniform(stream) * upper)
+            if flow >= 0 and net.first_counts[flow] < net.first_counts[flow + 1]:
+                shares(t, state, work.p, work.shares)
+                count_events(net, work, flow, 1.0, state, status)
+                if status[FAULT] != 0.0:
+                    break
             move(net.sources, net.targets, flow, 1.0, state)
             status[EVENTS] += 1.0 if flow >= 0 else 0.0
         else:

@@ -21,6 +21,7 @@ from epibook.uncertainty.stochastic.network import (
     Network,
     Workspace,
     bound_rates,
+    count_events,
     fill_rows,
     is_empty,
     move,
@@ -38,6 +39,7 @@ _MIN_EVENTS = 10.0  # with fewer events than this, exact steps are quicker
 @helper()
 def try_leap(
     rates: Equations,
+    shares: Equations,
     constants: Equations,
     net: Network,
     work: Workspace,
@@ -59,8 +61,8 @@ def try_leap(
             noncritical += work.flow_rates[j]
     length = min(_max_leap_length(net, work, state), work.times[row] - t)
     while noncritical * length > _MIN_EVENTS * (1.0 + critical * length):
-        if _meets_leap_condition(rates, constants, net, work, state, t, length):
-            taken, events = _draw_leap(net, work, state, stream, length)
+        if _meets_leap_condition(rates, shares, constants, net, work, state, t, length):
+            taken, events = _draw_leap(net, work, state, stream, status, length)
             end = work.times[row] if taken == work.times[row] - t else t + taken
             # A leap that takes a compartment or a rate below 0 is drawn again, half as long.
             if _trial_is_valid(rates, net, work, end):
@@ -103,6 +105,7 @@ def _max_leap_length(net: Network, work: Workspace, state: np.ndarray) -> float:
 @helper()
 def _meets_leap_condition(
     rates: Equations,
+    shares: Equations,
     constants: Equations,
     net: Network,
     work: Workspace,
@@ -118,26 +121,54 @@ def _meets_leap_condition(
             near = high - low <= _MAX_CHANGE_WITH_TIME * max(low, 0.0) + _NEGLIGIBLE_EVENTS / length
             if not (near or is_empty(net.sources[j], state)):
                 return False
+    if net.counters.size > 0:
+        shares(t, state, work.p, work.shares)
     assign(work.trial, state)
     for j in range(work.flow_rates.size):
-        if not _is_critical(net, j, state):
+        if work.flow_rates[j] > 0.0 and not _is_critical(net, j, state):
             move(net.sources, net.targets, j, work.flow_rates[j] * length, work.trial)
+            for k in range(net.first_counts[j], net.first_counts[j + 1]):
+                work.trial[net.counters[k]] += work.shares[k] * work.flow_rates[j] * length
     if total_rate(rates, net, work, t + length, work.trial, work.end_rates) < 0.0:
         return False
     for j in range(work.flow_rates.size):
         allowed = _MAX_CHANGE * work.flow_rates[j] + _NEGLIGIBLE_EVENTS / length
         if abs(work.end_rates[j] - work.flow_rates[j]) > allowed:
             return False
+    if net.counters.size > 0:
+        shares(t + length, work.trial, work.p, work.end_shares)
+    return _shares_are_steady(net, work, length)
+
+
+@helper()
+def _shares_are_steady(net: Network, work: Workspace, length: float) -> bool:
+    """Whether no counter's share of a flow changes much in a leap."""
+    for j in range(work.flow_rates.size):
+        events = max(work.flow_rates[j], work.end_rates[j]) * length
+        for k in range(net.first_counts[j], net.first_counts[j + 1]):
+            share = abs(work.shares[k])
+            excess = abs(work.end_shares[k] - work.shares[k]) - _MAX_CHANGE * share
+            if net.share_slots.size > 0:
+                span = work.high[net.share_slots[k]] - work.low[net.share_slots[k]]
+                excess = max(excess, span - _MAX_CHANGE_WITH_TIME * share)
+            if events > 0.0 and not excess * events <= _NEGLIGIBLE_EVENTS:
+                return False
     return True
 
 
 @helper()
 def _draw_leap(
-    net: Network, work: Workspace, state: np.ndarray, stream: np.ndarray, length: float
+    net: Network,
+    work: Workspace,
+    state: np.ndarray,
+    stream: np.ndarray,
+    status: np.ndarray,
+    length: float,
 ) -> tuple[float, float]:
     """Put the new state in `work.trial`, and return the time taken and the number of events.
 
-    Each rate is taken to change linearly. The leap ends early if a critical flow has an event.
+    Rates and shares are taken to change linearly. The leap ends early if a critical flow has an
+    event.
     """
     first, last = 0.0, 0.0  # the critical flows' total rate, at the start and at the end
     for j in range(work.flow_rates.size):
@@ -150,15 +181,23 @@ def _draw_leap(
     assign(work.trial, state)
     for j in range(work.flow_rates.size):
         change = fraction * (work.end_rates[j] - work.flow_rates[j])
-        if _is_critical(net, j, state):
+        critical = _is_critical(net, j, state)
+        when = fraction if critical else 0.5 * fraction  # the mean time of the flow's events
+        for k in range(net.first_counts[j], net.first_counts[j + 1]):
+            work.shares[k] += when * (work.end_shares[k] - work.shares[k])
+        if critical:
             work.end_rates[j] = work.flow_rates[j] + change
         else:
             people = poisson(stream, (work.flow_rates[j] + 0.5 * change) * fraction * length)
             move(net.sources, net.targets, j, people, work.trial)
+            if people > 0.0 and net.counters.size > 0:
+                count_events(net, work, j, people, work.trial, status)
             work.end_rates[j], events = 0.0, events + people
     if interrupted:
         flow = select_flow(work.end_rates, uniform(stream) * (first + fraction * (last - first)))
         move(net.sources, net.targets, flow, 1.0, work.trial)
+        if flow >= 0:
+            count_events(net, work, flow, 1.0, work.trial, status)
     return fraction * length, events
 
 

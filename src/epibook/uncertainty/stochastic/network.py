@@ -1,6 +1,8 @@
 """A model's flows as arrays for the kernels, and the operations that every method needs."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,9 +12,12 @@ from epibook.kernels.compiled import INTEGER_MATRIX, INTEGER_VECTOR, Equations, 
 from epibook.model.expressions import TIME as TIME_SYMBOL
 from epibook.model.structure import Structure
 from epibook.uncertainty.stochastic.bounds import enclose, interval_program
+from epibook.uncertainty.stochastic.draws import binomial
+from epibook.uncertainty.stochastic.events import Events
 
 # The entries of a run's status. With its state and its random stream, they let a paused run resume.
-# WINDOW is the length of time over which thinning bounds the rates.
+# WINDOW is the length of time over which thinning bounds the rates. FAULTY_FLOW numbers the flows,
+# and after them the counts.
 TIME, NEXT_ROW, WINDOW, STEPS, EVENTS, FAULT, FAULTY_FLOW = range(7)
 STATUS_SIZE = 7
 # The values of FAULT, which say why a run stopped. It is 0 otherwise.
@@ -26,13 +31,24 @@ class Network(NamedTuple):
     sources: np.ndarray  # for each flow, a compartment, or −1 for the outside
     targets: np.ndarray
     affects_rates: np.ndarray  # for each compartment, 1 if a rate depends on it
-    program: np.ndarray  # empty if no rate depends on time
-    slots: np.ndarray  # for each flow, where the program leaves its bounds
+    program: np.ndarray  # empty if nothing depends on time
+    slots: np.ndarray  # for each flow, where the program leaves its bounds; or empty, if constant
+    first_counts: np.ndarray  # the counts of flow j run from entry j up to entry j + 1
+    counters: np.ndarray  # for each count, its compartment
+    passes_on: np.ndarray  # for each count, 1 if the events that it misses go on to the next
+    share_slots: np.ndarray  # as `slots`, for the share of each count
 
 
-NETWORK = record_of(
-    Network, INTEGER_VECTOR, INTEGER_VECTOR, INTEGER_VECTOR, INTEGER_MATRIX, INTEGER_VECTOR
-)
+NETWORK = record_of(Network, *[INTEGER_VECTOR] * 3, INTEGER_MATRIX, *[INTEGER_VECTOR] * 5)
+
+
+class Process(NamedTuple):
+    """All that a kernel needs to know of a model, but for its values."""
+
+    rates: Equations
+    shares: Equations
+    constants: Equations  # the parts of both that have no t in them: see `interval_program`
+    network: Network
 
 
 class Workspace(NamedTuple):
@@ -46,26 +62,42 @@ class Workspace(NamedTuple):
     high: np.ndarray
     trial: np.ndarray  # the state that a leap would reach
     times: np.ndarray  # the times of the result's rows
+    shares: np.ndarray  # each count's share
+    end_shares: np.ndarray  # each count's share at the end of a leap
+    counter_stream: np.ndarray  # counters draw from their own, so that they disturb nothing else
 
 
 @lru_cache(maxsize=64)
-def network_of(structure: Structure) -> tuple[Equations, Equations, Network]:
-    """The rates, their constant parts (see `interval_program`), and the network."""
-    flows = structure.transfers
-    expressions = tuple(flow.rate for flow in flows)
-    rates = constants = Equations(structure, expressions)
-    program, slots = np.empty((0, 3), np.int64), np.empty(0, np.int64)
-    if any(rate.has(TIME_SYMBOL) for rate in expressions):
-        constant_parts, program, slots = interval_program(expressions)
+def process_of(structure: Structure, events: Events) -> Process:
+    flows, counts = events
+    rates = Equations(structure, tuple(flow.rate for flow in flows))
+    shares = Equations(structure, tuple(count.share for count in counts)) if counts else rates
+    timed_rates, timed_shares = (
+        tuple(some) if any(x.has(TIME_SYMBOL) for x in some) else ()
+        for some in (rates.expressions, [count.share for count in counts])
+    )
+    constants, program, slots = rates, np.empty((0, 3), np.int64), np.empty(0, np.int64)
+    if timed_rates or timed_shares:
+        constant_parts, program, slots = interval_program(timed_rates + timed_shares)
         constants = Equations(structure, constant_parts)
-    sources, targets = (
-        np.array([-1 if end is None else end for end in ends], np.int64)
-        for ends in zip(*((flow.source, flow.target) for flow in flows), strict=True)
+    used = set().union(*(rate.free_symbols for rate in rates.expressions))
+    counted = [count.flow for count in counts]
+    network = Network(
+        sources=_integers(flow.source for flow in flows),
+        targets=_integers(flow.target for flow in flows),
+        affects_rates=_integers(x in used for x in structure.states),
+        program=program,
+        slots=slots[: len(timed_rates)],
+        first_counts=_integers(bisect_left(counted, j) for j in range(len(flows) + 1)),
+        counters=_integers(count.inflow.target for count in counts),
+        passes_on=_integers(count.passes_on for count in counts),
+        share_slots=slots[len(timed_rates) :],
     )
-    affects_rates = np.array(
-        [any(rate.has(x) for rate in expressions) for x in structure.states], np.int64
-    )
-    return rates, constants, Network(sources, targets, affects_rates, program, slots)
+    return Process(rates, shares, constants, network)
+
+
+def _integers(values: Iterable[int | None]) -> np.ndarray:
+    return np.array([-1 if value is None else value for value in values], np.int64)
 
 
 @helper()
@@ -127,6 +159,29 @@ def move(
         state[sources[flow]] -= people
     if targets[flow] >= 0:
         state[targets[flow]] += people
+
+
+@helper()
+def count_events(
+    net: Network, work: Workspace, flow: int, events: float, state: np.ndarray, status: np.ndarray
+) -> None:
+    """Add some events of a flow to its counters, at the shares in `work.shares`."""
+    left, rest, passed = events, 1.0, False
+    for k in range(net.first_counts[flow], net.first_counts[flow + 1]):
+        share = work.shares[k]
+        if not -1e-12 < share < math.inf:
+            status[FAULTY_FLOW] = net.sources.size + k
+            status[FAULT] = NEGATIVE if share < 0.0 else NOT_FINITE
+            return
+        chance = max(share, 0.0)
+        if passed:  # the last of the row takes all that is left
+            chance = chance / rest if net.passes_on[k] == 1 and chance < rest else 1.0
+        whole = float(np.floor(chance))
+        gain = whole * left + binomial(work.counter_stream, left, chance - whole)
+        state[net.counters[k]] += gain
+        passed = net.passes_on[k] == 1
+        left = left - gain if passed else events
+        rest = rest - share if passed else 1.0
 
 
 @helper()

@@ -3,6 +3,7 @@
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.derivatives import CLASSICAL_FORM, Derivative, integral_forms
+from epibook.uncertainty.stochastic.events import Events
 from epibook.uncertainty.stochastic.network import MAX_PEOPLE
 
 _IN_PEOPLE = (
@@ -11,19 +12,16 @@ _IN_PEOPLE = (
 )
 
 
-def require_countable(model: Model, derivative: Derivative | None) -> None:
+def require_memoryless(model: Model, derivative: Derivative | None) -> None:
     if set(integral_forms(derivative, model.compartments)) != {CLASSICAL_FORM}:
         raise EpibookError(
             "A fractional derivative has a memory, and a random run has none: its next event "
             "depends only on the present state. Leave the derivative out."
         )
+
+
+def require_countable(model: Model, events: Events) -> None:
     structure, initial = model.structure, model.initial
-    if structure.declared is None:
-        raise EpibookError(
-            "Random runs need the model's flows, and this one has only equations. Those give the "
-            "net change, not the events: many births and deaths, or few, have the same difference. "
-            "Declare it with Model([Flow(...), ...])."
-        )
     total = sum(initial.values())
     fractional = [x for x, n in initial.items() if abs(n - round(n)) > 1e-13 * max(total, 1000)]
     # A total of 1 may be a single case that starts a chain. But if that person's flow needs a
@@ -32,7 +30,7 @@ def require_countable(model: Model, derivative: Derivative | None) -> None:
         flow.source is not None
         and initial[structure.states[flow.source].name]
         and len(flow.rate.free_symbols & set(structure.states)) > 1
-        for flow in structure.declared
+        for flow in events.flows
     )
     if (fractional and total < 1.5) or (alone and not fractional):
         raise EpibookError(
@@ -46,17 +44,5 @@ def require_countable(model: Model, derivative: Derivative | None) -> None:
         )
     if max(initial.values()) > MAX_PEOPLE:
         raise EpibookError(f"A compartment may hold {MAX_PEOPLE:.0e} people, which is the limit.")
-
-
-def counter_warnings(model: Model) -> list[str]:
-    """A warning for each inflow that seems meant to count another flow, since it has its rate."""
-    flows = list(zip(model.flows, model.rates, strict=True))
-    states = set(model.structure.states)
-    return [
-        f"The flows {other} and {flow} have the same rate, but in a random run they happen "
-        "separately, so their counts differ. If they are one event, declare them as one flow."
-        for flow, rate in flows
-        if flow.source is None and rate.free_symbols & states
-        for other, same in flows
-        if same == rate and other.source not in (None, flow.target)
-    ]
+    for name in (x for x, n in initial.items() if n < 0):
+        raise EpibookError(f"{name} starts at {initial[name]:g} people. Give 0 or more.")
