@@ -82,13 +82,15 @@ def test_initial_values_and_the_order_as_inputs():
     assert np.sign(result.to_frame().prcc).tolist() == [1, -1, -1]
 
 
-def test_failures_are_counted_and_the_rest_is_judged_alone():
+def test_failures_are_refused_or_else_the_rest_is_judged_alone():
     def outcome(model):
         a, b = model.parameters["a"], model.parameters["b"]
         return math.nan if a > 0.75 else [][0] if a > 0.5 else a + b
 
+    with pytest.raises(eb.EpibookError, match=r"128 of 256 runs failed.*strict=False"):
+        eb.sensitivity(ABC, UNIT, outcome, samples=64, seed=1)
     with pytest.warns(eb.EpibookWarning, match=r"2,048 of 4,096 runs failed.* with a = 0\.[5-9]"):
-        result = eb.sensitivity(ABC, UNIT, outcome, seed=1)
+        result = eb.sensitivity(ABC, UNIT, outcome, seed=1, strict=False)
     assert (result.failed, np.isnan(result.outcomes).sum()) == (2048, 1024)
     assert_indices(result.to_frame(), "total_order", [0.2, 0.8], 0.03)
 
@@ -103,10 +105,11 @@ def test_runs_that_diverge_or_cannot_start_are_failures():
             1,
             samples=64,
             seed=1,
+            strict=False,
         )
     assert (np.isnan(result.outcomes) == (result.inputs["y"] > 1)).all()
     with pytest.warns(eb.EpibookWarning, match="failed.*'I' starts at -"):
-        table(SIR, {"I": (-0.01, 0.1)}, lambda run: run["R"][-1], t_end=9, samples=32)
+        table(SIR, {"I": (-0.01, 0.1)}, lambda run: run["R"][-1], t_end=9, samples=32, strict=False)
 
 
 @pytest.mark.slow
@@ -119,7 +122,7 @@ def test_a_conserved_total_has_no_indices():
 @pytest.mark.parametrize(
     ("model", "inputs", "outcome", "message"),
     [
-        (ABC, UNIT, "1/a^2 + b", "Three draws hold"),
+        (ABC, UNIT, "1/a^2 + b", "Three runs hold"),
         (SIR, {"beta": stats.norm(0.3, 0.2)}, "beta", "negative in 6"),
         (SIR, {"S": (0.5, 1)}, lambda m: eb.r0(m, initial={"S": 0}), "192 runs came with a warn"),
     ],
@@ -129,6 +132,27 @@ def test_each_warning_is_kept_in_the_notes(model, inputs, outcome, message):
         result = eb.sensitivity(model, inputs, outcome, samples=64, seed=1)
     assert [str(each.message) for each in caught] == list(result.notes)
     assert message in result.notes[0]
+
+
+def test_a_variance_that_a_few_runs_hold_gives_no_sobol_indices():
+    with pytest.warns(eb.EpibookWarning, match="cannot be estimated"):
+        found = table(ABC, UNIT, "1/a + b")  # its variance is infinite
+    assert found.filter(like="order").isna().all(axis=None)
+    assert np.sign(found.prcc).tolist() == [-1, 1]
+
+
+@pytest.mark.slow
+def test_a_parameter_called_order_moves_with_the_derivative():
+    model = eb.Model([eb.Flow("A", "B", "k^order*A")], {"k": 2, "order": 1}, {"A": 1, "B": 0})
+    options = {"derivative": eb.Caputo(0.5), "samples": 16, "seed": 1}
+    result = eb.sensitivity(model, {"order": (0.5, 1)}, lambda run: run["A"][-1], 1, **options)
+    order, terms = result.inputs["order"], np.arange(150)[:, None]
+    series = ((-(2**order)) ** terms * special.rgamma(order * terms + 1)).sum(axis=0)
+    assert result.outcomes == pytest.approx(series, rel=1e-6)
+    fixed = eb.sensitivity(model, {"k": (1, 4)}, "k^order", **options)
+    assert fixed.outcomes == pytest.approx(fixed.inputs["k"] ** 0.5)
+    with pytest.raises(eb.EpibookError, match=r"\(0, 1\]"):
+        eb.sensitivity(model, {"order": (0.5, 2)}, "k^order", **options)
 
 
 def test_the_result_keeps_its_seed():

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, has_mixed_orders
+from epibook.model.orders import ORDER, orders_of
 from epibook.model.values import interval
 
 QuantileFunction = Callable[[np.ndarray], np.ndarray]
@@ -21,18 +22,18 @@ def quantile_functions(
     """Check the inputs, and return each one's quantile function (the inverse of its CDF)."""
     if not isinstance(inputs, Mapping) or not inputs:
         raise EpibookError("Give each input's range by name, as in {'beta': (0.2, 0.5)}.")
-    known, found = [*model.parameters, *model.initial], {}
+    orders, found = orders_of(derivative), {}
+    known = [*model.parameters, *model.initial, *orders]
     for name, given in inputs.items():
-        is_order = name == "order" and name not in known
-        if is_order and (derivative is None or has_mixed_orders(derivative)):
+        if name == ORDER and name not in known and (not derivative or has_mixed_orders(derivative)):
             raise EpibookError("To vary the order, give a derivative with one order: Caputo(0.9).")
-        if not is_order and name not in known:
+        if name not in (*known, ORDER):
             raise EpibookError(f"There is no parameter {name!r} to vary. {suggest(name, known)}")
         if inverse := getattr(given, "ppf", None) or getattr(given, "icdf", None):
             found[name] = _checked_distribution(name, inverse)
             continue
         low, high = interval(given, f"The range of {name!r}, unless it is a SciPy distribution,")
-        if is_order and derivative:
+        if derivative and name in (ORDER, *orders) and name not in model.initial:
             for order in (low, high):
                 replace(derivative, order=order)  # refuses one outside (0, 1]
         found[name] = _uniform(low, high)

@@ -28,7 +28,7 @@ class Sensitivity:
     runs: int
     """How many times the outcome was evaluated."""
     failed: int
-    """How many of those gave no number."""
+    """How many of those gave no number. It is 0 unless `strict` was False."""
     level: float
     """The confidence level of the intervals."""
     seed: int

@@ -10,8 +10,9 @@ import sympy as sp
 
 from epibook.analysis.reproduction.number import r0
 from epibook.errors import EpibookError, EpibookWarning
-from epibook.model.declaration import Model, require_model
+from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.orders import with_orders
 from epibook.model.values import finite, whole
 from epibook.solvers.solve import make_problem
 from epibook.uncertainty.seeds import chosen_seed
@@ -27,6 +28,7 @@ from epibook.uncertainty.sensitivity.result import Sensitivity
 
 _MAX_RUNS = 1_000_000
 _MIN_SAMPLES = 16
+_SAMPLES_TO_JUDGE_TAILS = 64  # of fewer, any three can hold half the variance
 
 
 def sensitivity(
@@ -44,6 +46,7 @@ def sensitivity(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float | str] | None = None,
     rtol: float | None = None,
+    strict: bool = True,
 ) -> Sensitivity:
     """Find how much of an outcome's uncertainty is due to each of several uncertain inputs.
 
@@ -71,6 +74,9 @@ def sensitivity(
         The confidence level of the intervals.
     h, derivative, method, parameters, initial, rtol
         As for `solve`.
+    strict
+        By default, a run that fails is an error. If False, the failed runs are left out with a
+        warning, and the indices describe only the values at which runs succeed.
 
     Returns
     -------
@@ -89,7 +95,7 @@ def sensitivity(
     >>> result.to_frame()["total_order"].round(1).to_dict()
     {'beta': 0.8, 'gamma': 0.2}
     """
-    model = require_model(model).with_values(parameters, initial)
+    model = with_orders(model, derivative, parameters, initial)
     base = make_problem(
         model, 1.0 if t_end is None else t_end, h, derivative, method, None, rtol=rtol
     )
@@ -110,7 +116,7 @@ def sensitivity(
         found = evaluate_formula(model, parsed, names, flat)
     else:
         found = evaluate_function(base, parsed, names, flat, solving=solving)
-    complete = _complete_samples(found, names, flat, samples)
+    complete = _complete_samples(found, names, flat, samples, strict)
     outcomes = found.values.reshape(-1, samples)
     notes = [*_notes_on_runs(found, names, flat, complete), *_notes_on_signs(model, inputs, flat)]
     used_points, used = points[:, complete], outcomes[:, complete]
@@ -124,7 +130,18 @@ def sensitivity(
     else:
         indices = estimate_indices(used_points, used, level, seed)
         monotone = non_monotonicity(used_points, used) < 0.02
-        notes += _notes_on_indices(names, used, indices[2, 0], monotone)
+        if (share := _share_of_extremes(used)) > 0.5:
+            indices[1:] = np.nan
+            notes.append(
+                f"Three runs hold {share:.0%} of the outcome's variance. The Sobol indices cannot "
+                "be estimated from so few, and are NaN. Take the outcome's logarithm, narrow the "
+                "ranges, or use more samples."
+            )
+        if both_ways := list(compress(names, ~(indices[2, 0] <= 0.01) & ~monotone)):
+            notes.append(
+                f"The outcome both rises and falls with {', '.join(both_ways)}. A rank correlation "
+                "understates such an effect, so read total_order."
+            )
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
     return Sensitivity(
@@ -147,13 +164,20 @@ def _first_message(reasons: Mapping[int, str], names: Sequence[str], points: np.
 
 
 def _complete_samples(
-    found: Outcomes, names: Sequence[str], points: np.ndarray, samples: int
+    found: Outcomes, names: Sequence[str], points: np.ndarray, samples: int, strict: bool
 ) -> np.ndarray:
     """Mark the samples with no failed run, since the indices compare the runs within a sample."""
     tried = len(found.values)
     if tried == len(points):
         complete = np.isfinite(found.values).reshape(-1, samples).all(axis=0)
         if complete.sum() >= max(_MIN_SAMPLES, 2 * len(names)):
+            if strict and found.failures:
+                raise EpibookError(
+                    f"{len(found.failures):,} of {tried:,} runs failed, and leaving them out would "
+                    f"change the indices. {_first_message(found.failures, names, points)} Narrow "
+                    "the ranges, or make the outcome give a number there. To study only the values "
+                    "that work, give strict=False."
+                )
             return np.asarray(complete)
     if not found.failures:
         raise EpibookError(f"{samples} samples are too few for {len(names)} inputs. Use more.")
@@ -191,18 +215,11 @@ def _notes_on_signs(model: Model, inputs: Mapping[str, Any], points: np.ndarray)
             )
 
 
-def _notes_on_indices(
-    names: Sequence[str], outcomes: np.ndarray, totals: np.ndarray, monotone: np.ndarray
-) -> Iterator[str]:
-    if both_ways := list(compress(names, (totals > 0.01) & ~monotone)):
-        yield (
-            f"The outcome both rises and falls with {', '.join(both_ways)}. A rank correlation "
-            "understates such an effect, so read total_order."
-        )
-    draws = outcomes[:2].ravel() / np.abs(outcomes[:2]).max()
-    squares = np.sort((draws - draws.mean()) ** 2)
-    if len(squares) >= 128 and (share := squares[-3:].sum() / squares.sum()) > 0.5:
-        yield (
-            f"Three draws hold {share:.0%} of the outcome's variance, so the Sobol indices and "
-            "their intervals are unreliable. Narrow the ranges, or take the outcome's logarithm."
-        )
+def _share_of_extremes(outcomes: np.ndarray) -> float:
+    """The greatest share of the variance that three runs hold, among those behind any one index."""
+    if outcomes.shape[1] < _SAMPLES_TO_JUDGE_TAILS:
+        return 0.0
+    scaled = outcomes / np.abs(outcomes).max()
+    groups = [scaled[:2], *(scaled[[0, 1, k]] for k in range(2, len(scaled)))]
+    squares = (np.sort((group - group.mean()) ** 2, axis=None) for group in groups)
+    return max(float(each[-3:].sum() / (each.sum() or 1.0)) for each in squares)
