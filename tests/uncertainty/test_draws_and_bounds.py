@@ -7,8 +7,9 @@ import pytest
 from example_models import single
 from scipy import stats
 
+from epibook.kernels import bounds
 from epibook.model.source import numerical
-from epibook.uncertainty.stochastic import bounds, draws
+from epibook.uncertainty.stochastic import draws
 
 
 @pytest.fixture(autouse=True)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epibook.kernels.bounds import enclose, interval_program
 from epibook.kernels.compiled import INTEGER_MATRIX, INTEGER_VECTOR, Equations, helper, record_of
 from epibook.model.expressions import TIME as TIME_SYMBOL
 from epibook.model.structure import Structure
-from epibook.uncertainty.stochastic.bounds import enclose, interval_program
 from epibook.uncertainty.stochastic.draws import binomial
 from epibook.uncertainty.stochastic.events import Events
 

@@ -4,6 +4,7 @@ Sampling a rate could miss a narrow pulse. These bounds cannot.
 """
 
 import math
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -21,21 +22,21 @@ _DOMAIN_STARTS[[*OPCODES.values()]] = [function.domain_start for function in FUN
 
 
 def interval_program(
-    rates: tuple[sp.Expr, ...],
+    rates: tuple[sp.Expr, ...], is_input: Callable[[sp.Expr], bool] = lambda x: not x.has(TIME)
 ) -> tuple[tuple[sp.Expr, ...], np.ndarray, np.ndarray]:
-    """The rates' constant parts, the program that combines them with t, and each rate's slot.
+    """The rates' inputs, the program that combines them with t, and each rate's slot.
 
-    A part is constant if it has no t in it, since the state is fixed between events. The parts
+    An input is a part whose bounds the caller gives: by default, one with no t in it. The inputs
     fill the first slots. Each row of the program is (opcode, slot, slot), and fills the next one.
     """
-    constants: dict[sp.Expr, int] = {}
+    inputs: dict[sp.Expr, int] = {}
     rows: list[tuple[int, int, int]] = [(INPUT, 0, 0)]
     known = {TIME: 0}
 
     def slot(expression: sp.Expr) -> int:
-        # Constants get negative numbers until we know how many there are.
-        if not expression.has(TIME):
-            return -1 - constants.setdefault(expression, len(constants))
+        # Inputs get negative numbers until we know how many there are.
+        if is_input(expression):
+            return -1 - inputs.setdefault(expression, len(inputs))
         if expression not in known:
             known[expression] = record(expression)
         return known[expression]
@@ -49,9 +50,10 @@ def interval_program(
 
     def record(expression: sp.Expr) -> int:
         if expression.is_Add or expression.is_Mul:
-            fixed, varying = sp.sift(expression.args, lambda x: not x.has(TIME), binary=True)
-            merged = [expression.func(*fixed)] if fixed else []
-            return emit(ADD if expression.is_Add else MULTIPLY, *merged, *varying)
+            given, others = sp.sift(expression.args, is_input, binary=True)
+            if given and is_input(merged := expression.func(*given)):
+                given = [merged]
+            return emit(ADD if expression.is_Add else MULTIPLY, *given, *others)
         if expression.is_Pow:
             return emit(POWER, *expression.args)
         function = function_of(expression)
@@ -65,19 +67,26 @@ def interval_program(
     outputs = np.array([slot(rate) for rate in rates], np.int64)
     program = np.array(rows, np.int64)
     for slots in (outputs, program[:, 1:]):
-        slots[...] = np.where(slots < 0, -1 - slots, slots + len(constants))
-    return tuple(constants), program, outputs
+        slots[...] = np.where(slots < 0, -1 - slots, slots + len(inputs))
+    return tuple(inputs), program, outputs
 
 
 @helper()
 def enclose(
     program: np.ndarray, start: float, end: float, low: np.ndarray, high: np.ndarray
 ) -> None:
-    """Bound every slot for t from `start` to `end`. `low` must begin with the constant parts."""
-    constants = low.size - len(program)
-    for k in range(constants):
+    """Bound every slot for t from `start` to `end`. `low` must begin with the inputs."""
+    inputs = low.size - len(program)
+    for k in range(inputs):
         high[k] = low[k]
-    low[constants], high[constants] = start, end
+    low[inputs], high[inputs] = start, end
+    propagate(program, low, high)
+
+
+@helper()
+def propagate(program: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """Bound the other slots, given the bounds of the inputs and of t."""
+    inputs = low.size - len(program)
     for row in range(1, len(program)):
         operation = program[row, 0]
         a, b = low[program[row, 1]], high[program[row, 1]]
@@ -97,7 +106,7 @@ def enclose(
             a, b = _cosine_bounds(a, b)
         else:
             a, b = _apply_within_domain(operation, a), _apply_within_domain(operation, b)
-        low[constants + row], high[constants + row] = a, b
+        low[inputs + row], high[inputs + row] = a, b
 
 
 @helper()
