@@ -30,7 +30,7 @@ def factorise(matrix: np.ndarray, pivots: np.ndarray) -> float:
     return sign
 
 
-@helper()
+@helper(reorder=True)
 def substitute(factors: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
     """Overwrite a right-hand side with the solution."""
     size = vector.size
@@ -43,7 +43,7 @@ def substitute(factors: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> N
         vector[k] = rest
     for k in range(size - 1, -1, -1):
         rest = vector[k]
-        for j in range(k + 1, size):
+        for j in range(np.uint64(k + 1), np.uint64(size)):
             rest -= factors[k, j] * vector[j]
         vector[k] = rest / factors[k, k]
 

@@ -1,11 +1,12 @@
-"""Newton's method for the equations of one collocation step.
+"""Solving the equations of one collocation step.
 
 A compartment's values Y at the nodes satisfy Y = history + local·F + memory·h^power·A·F, where F is
 f at those values and A is the integration matrix.
 
-A small model takes full Newton: one linear system for all the nodes, with the Jacobian at each. A
-large model takes simplified Newton, with one Jacobian for the whole step. In the Schur basis of A
-the system is then block triangular, with a small block for each pair of nodes.
+Most steps are short enough for fixed-point iteration, which needs no matrix. The others take
+Newton's method. A small model takes full Newton: one linear system for all the nodes, with the
+Jacobian at each. A large model takes simplified Newton, with one Jacobian for the whole step. In
+the Schur basis of A the system is then block triangular, with a small block for each pair of nodes.
 """
 
 from collections.abc import Sequence
@@ -28,17 +29,19 @@ from epibook.solvers.adaptive.radau import STAGES, integration_matrix, paired_sc
 from epibook.solvers.newton import finite_jacobian
 
 _MAX_SIZE_FOR_FULL_NEWTON = 10  # compartments
+_SPECTRAL_RADIUS = 0.07  # that of A is close to this, raised to the order
 
 
 class Tableau(NamedTuple):
-    """The coefficients of the system. All but `basis` have an entry for each compartment."""
+    """The coefficients of the system. The first five have an entry for each compartment."""
 
     local: np.ndarray
     memory: np.ndarray
     power: np.ndarray
     matrix: np.ndarray  # A, as (compartments, nodes, nodes)
-    schur: np.ndarray  # A in `basis`
-    basis: np.ndarray  # the Schur basis, or the identity for full Newton
+    schur: np.ndarray  # A in the Schur basis, or A itself for full Newton
+    to_basis: np.ndarray  # the change to that basis, as (1, nodes, nodes)
+    from_basis: np.ndarray
 
 
 class StepWorkspace(NamedTuple):
@@ -47,11 +50,12 @@ class StepWorkspace(NamedTuple):
     history: np.ndarray  # y(0) plus the integral over all earlier steps
     stages: np.ndarray  # Y
     slopes: np.ndarray  # F
-    residual: np.ndarray
+    change: np.ndarray  # the residual, and then the correction to F or Y
     delta_y: np.ndarray  # Newton's correction to Y, in the tableau's basis
     delta_f: np.ndarray  # the Jacobian times that
     weight: np.ndarray  # memory·h^power
     atol: np.ndarray  # each compartment's absolute tolerance
+    guess: np.ndarray  # the state at the start of the step
     node_y: np.ndarray  # Y at one node
     node_f: np.ndarray  # F at one node
     block_vector: np.ndarray  # one block's right-hand side, and then its solution
@@ -60,40 +64,43 @@ class StepWorkspace(NamedTuple):
     pivots: np.ndarray
 
 
-TABLEAU = record_of(Tableau, VECTOR, VECTOR, VECTOR, BLOCK, BLOCK, MATRIX)
+TABLEAU = record_of(Tableau, *[VECTOR] * 3, *[BLOCK] * 4)
 STEP_WORKSPACE = record_of(
-    StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 5, MATRIX, BLOCK, INTEGER_MATRIX
+    StepWorkspace, *[MATRIX] * 6, *[VECTOR] * 6, MATRIX, BLOCK, INTEGER_MATRIX
 )
 
 
 def tableau_for(forms: Sequence[IntegralForm]) -> Tableau:
-    is_large = len(forms) > _MAX_SIZE_FOR_FULL_NEWTON
     local, memory = np.array([f.local for f in forms]), np.array([f.memory for f in forms])
     power = np.array([f.power for f in forms])
     matrix = np.array([integration_matrix(f.power) for f in forms])
     # The compartments can share a Schur basis only if they share an order.
+    is_large = len(forms) > _MAX_SIZE_FOR_FULL_NEWTON
     if is_large and power.min() == power.max() and (paired := paired_schur(forms[0].power)):
         schur = np.ascontiguousarray(np.array([paired[0] for _ in forms]))
-        return Tableau(local, memory, power, matrix, schur, paired[1])
-    return Tableau(local, memory, power, matrix, matrix, np.eye(STAGES))
+        return Tableau(local, memory, power, matrix, schur, paired[1], paired[2])
+    identity = np.array([np.eye(STAGES)])
+    return Tableau(local, memory, power, matrix, matrix, identity, identity)
 
 
 def step_workspace(tableau: Tableau) -> StepWorkspace:
-    size, block_width = len(tableau.local), STAGES if tableau.basis[0, 0] == 1 else 2
+    size, full_newton = len(tableau.local), tableau.to_basis[0, 0, 0] == 1
+    block_width = STAGES if full_newton else 2
     shape, blocks, unknowns = (size, STAGES), STAGES // block_width, size * block_width
     return StepWorkspace(
         history=np.empty(shape),
         stages=np.empty(shape),
         slopes=np.empty(shape),
-        residual=np.empty(shape),
+        change=np.empty(shape),
         delta_y=np.empty(shape),
         delta_f=np.empty(shape),
         weight=np.empty(size),
         atol=np.empty(size),
+        guess=np.empty(size),
         node_y=np.empty(size),
         node_f=np.empty(size),
         block_vector=np.empty(unknowns),
-        jacobians=np.empty((STAGES if blocks == 1 else 1, size * size)),
+        jacobians=np.empty((STAGES if full_newton else 1, size * size)),
         lu=np.empty((blocks, unknowns, unknowns)),
         pivots=np.empty((blocks, unknowns), np.int64),
     )
@@ -106,7 +113,7 @@ def load_node(stages: np.ndarray, node: int, out: np.ndarray) -> None:
         out[i] = stages[i, node]
 
 
-@helper()
+@helper(reorder=True)
 def prepare_step(
     jacobian: Equations,
     cancellation: Equations,
@@ -123,17 +130,16 @@ def prepare_step(
     cancellation(t, state, p, work.node_f)
     for i in range(size):
         work.weight[i] = tableau.memory[i] * h ** tableau.power[i]
-        for j in range(STAGES):
-            work.stages[i, j] = state[i]
+        work.guess[i] = state[i]
         # The rounding error of f is in proportion to its terms. A stiff compartment damps it.
         terms = abs(work.node_f[i]) if np.isfinite(work.node_f[i]) else 0.0
         for k in range(size):
-            terms += abs(entries[i * size + k] * state[k])
+            terms += abs(entries[np.uint64(i * size + k)] * state[k])
         weight = tableau.local[i] + work.weight[i]
         work.atol[i] = terms * weight / (1 + weight * abs(entries[i * size + i]))
 
 
-@helper(reorder=True)
+@helper()
 def solve_collocation_system(
     rhs: Equations,
     jacobian: Equations,
@@ -143,94 +149,160 @@ def solve_collocation_system(
     tableau: Tableau,
     work: StepWorkspace,
 ) -> bool:
-    """Solve for `work.stages`, from the guess that it holds. Returns whether Newton converged."""
-    size, full_newton = work.node_y.size, len(work.lu) == 1
-    stages, slopes = work.stages, work.slopes
-    refactorise, last_norm = True, np.inf
-    for iteration in range(14 if full_newton else 24):
-        for j in range(STAGES):
-            load_node(stages, j, work.node_y)
-            rhs(node_times[j], work.node_y, p, work.node_f)
+    """Solve for `work.stages` and `work.slopes`, after `prepare_step`. Returns whether it could."""
+    local, weight, schur = tableau.local, work.weight, tableau.schur
+    stages, slopes, change, jacobians = work.stages, work.slopes, work.change, work.jacobians
+    node_y, node_f, size, full_newton = work.node_y, work.node_f, len(stages), len(work.lu) == 1
+    # Fixed-point iteration may cost about as much as Newton's method would. It is tried if the
+    # Jacobian's diagonal foretells that it will gain twelve digits for that.
+    budget, rate = min(6 + size, 60), 0.0
+    for i in range(size):
+        gain = local[i] + weight[i] * _SPECTRAL_RADIUS ** tableau.power[i]
+        rate = max(rate, gain * abs(jacobians[0, i * size + i]))
+    for attempt in range(0 if rate < 1e-12 ** (1 / budget) else 1, 2):
+        newton = attempt == 1
+        for i in range(size):
+            for j in range(STAGES):
+                stages[i, j] = work.guess[i]
+        refactorise, last_norm, factorisations = newton, np.inf, 0
+        for _ in range((14 if full_newton else 24) if newton else budget):
+            for j in range(STAGES):
+                load_node(stages, j, node_y)
+                rhs(node_times[j], node_y, p, node_f)
+                for i in range(size):
+                    slopes[i, j] = node_f[i]
+                if refactorise and (full_newton or j == STAGES // 2):
+                    entries = jacobians[j if full_newton else 0]
+                    finite_jacobian(jacobian, node_times[j], node_y, p, entries)
+            _multiply(tableau.matrix, slopes, change)
             for i in range(size):
-                slopes[i, j] = work.node_f[i]
-        if refactorise:
-            for j in range(len(work.jacobians)):
-                node = j if full_newton else STAGES // 2
-                load_node(stages, node, work.node_y)
-                finite_jacobian(jacobian, node_times[node], work.node_y, p, work.jacobians[j])
-            _factorise_blocks(tableau, work)
-        for i in range(size):
-            for j in range(STAGES):
-                integral = 0.0
-                for m in range(STAGES):
-                    integral += tableau.matrix[i, j, m] * slopes[i, m]
-                increment = tableau.local[i] * slopes[i, j] + work.weight[i] * integral
-                work.residual[i, j] = work.history[i, j] - stages[i, j] + increment
-        _solve_blocks(tableau, work)
-        norm = 0.0
-        for i in range(size):
-            largest, largest_delta = 0.0, 0.0
-            for j in range(STAGES):
-                dy, df = 0.0, 0.0
-                for m in range(STAGES):
-                    dy += tableau.basis[j, m] * work.delta_y[i, m]
-                    df += tableau.basis[j, m] * work.delta_f[i, m]
+                for j in range(STAGES):
+                    increment = local[i] * slopes[i, j] + weight[i] * change[i, j]
+                    change[i, j] = work.history[i, j] - stages[i, j] + increment
+            if newton:
+                _multiply(tableau.to_basis, change, work.delta_y)
+                for block in range(len(work.lu) - 1, -1, -1):
+                    lu, pivots, vector = work.lu[block], work.pivots[block], work.block_vector
+                    if refactorise:
+                        _build_block(block, local, weight, schur, jacobians, lu)
+                        factorise(lu, pivots)
+                    _load_block(block, weight, schur, work.delta_y, work.delta_f, vector)
+                    substitute(lu, pivots, vector)
+                    _store_block(block, vector, jacobians, work.delta_y, work.delta_f, node_y)
                 # F is corrected linearly too. If the last F were evaluated from Y, a stiff rate
                 # would magnify the error left in Y, and the history would keep it.
-                stages[i, j] += dy
-                slopes[i, j] += df
-                if not abs(stages[i, j]) < 1e300:
-                    return False
-                largest = max(largest, abs(stages[i, j]))
-                largest_delta = max(largest_delta, abs(dy))
-            norm = max(norm, largest_delta / (work.atol[i] + 0.1 * rtol * largest))
-        # The correction itself must be small. Stopping sooner, as the rate of convergence would
-        # allow, leaves errors that a shorter step does not reduce.
-        if norm < 1:
-            return True
-        refactorise = norm > 0.02 * last_norm if full_newton else iteration == 0
-        last_norm = norm
+                _multiply(tableau.from_basis, work.delta_f, change)
+                for i in range(size):
+                    for j in range(STAGES):
+                        slopes[i, j] += change[i, j]
+                _multiply(tableau.from_basis, work.delta_y, change)
+            # The correction itself must be small. Stopping sooner, as the rate of convergence
+            # would allow, leaves errors that a shorter step does not reduce. Fixed-point iteration
+            # leaves more of its last correction undone.
+            norm = _correct(stages, change, work.atol, rtol * (0.1 if newton else 0.001))
+            if norm < 1:
+                return True
+            if norm == np.inf:
+                break
+            factorisations += 1 if refactorise else 0
+            if newton and full_newton:
+                refactorise = norm > 0.02 * last_norm
+            elif newton:
+                refactorise = norm > 0.05 * last_norm and factorisations < 2
+            last_norm = norm
     return False
 
 
+@helper(reorder=True)
+def _multiply(matrices: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+    """Multiply each compartment's row by its own matrix, or by the only one."""
+    for i in range(len(rows)):
+        which = i if len(matrices) > 1 else 0
+        for j in range(rows.shape[1]):
+            total = 0.0
+            for m in range(STAGES):
+                total += matrices[which, j, m] * rows[i, m]
+            out[i, j] = total
+
+
 @helper()
-def _factorise_blocks(tableau: Tableau, work: StepWorkspace) -> None:
-    """Build and factorise each diagonal block of I − (local + weight·A) ⊗ J."""
-    size, width = work.node_y.size, STAGES // len(work.lu)
-    for block in range(len(work.lu)):
-        matrix, first = work.lu[block], block * width
-        for i in range(size):
-            for j in range(width):
-                for m in range(width):
-                    weight = work.weight[i] * tableau.schur[i, first + j, first + m]
-                    weight += tableau.local[i] * (j == m)
-                    jacobian = work.jacobians[m if width == STAGES else 0]
-                    for k in range(size):
-                        matrix[i * width + j, k * width + m] = -weight * jacobian[i * size + k]
-                matrix[i * width + j, i * width + j] += 1
-        factorise(matrix, work.pivots[block])
+def _correct(stages: np.ndarray, change: np.ndarray, atol: np.ndarray, rtol: float) -> float:
+    """Add the change. Returns its largest ratio to the tolerance, or infinity if Y overflows."""
+    norm = 0.0
+    for i in range(len(stages)):
+        largest, largest_change = 0.0, 0.0
+        for j in range(stages.shape[1]):
+            stages[i, j] += change[i, j]
+            if not abs(stages[i, j]) < 1e300:
+                return np.inf
+            largest = max(largest, abs(stages[i, j]))
+            largest_change = max(largest_change, abs(change[i, j]))
+        norm = max(norm, largest_change / (atol[i] + rtol * largest))
+    return norm
+
+
+@helper()
+def _build_block(
+    block: int,
+    local: np.ndarray,
+    weight: np.ndarray,
+    schur: np.ndarray,
+    jacobians: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write a diagonal block of I − (local + weight·A) ⊗ J."""
+    size = local.size
+    width = len(out) // size
+    first = block * width
+    for i in range(size):
+        for j in range(width):
+            row = i * width + j
+            for m in range(width):
+                factor = weight[i] * schur[i, first + j, first + m] + (local[i] if j == m else 0.0)
+                node = m if width == STAGES else 0
+                for k in range(size):
+                    out[row, k * width + m] = -factor * jacobians[node, i * size + k]
+            out[row, row] += 1
+
+
+@helper()
+def _load_block(
+    block: int,
+    weight: np.ndarray,
+    schur: np.ndarray,
+    residual: np.ndarray,
+    delta_f: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write a block's right-hand side, once the blocks after it are solved."""
+    width = out.size // weight.size
+    first = block * width
+    for i in range(weight.size):
+        for j in range(width):
+            total = residual[i, first + j]
+            for m in range(first + width, STAGES):
+                total += weight[i] * schur[i, first + j, m] * delta_f[i, m]
+            out[i * width + j] = total
 
 
 @helper(reorder=True)
-def _solve_blocks(tableau: Tableau, work: StepWorkspace) -> None:
-    """Find `delta_y` and `delta_f` from the residual, by block back substitution."""
-    size, width = work.node_y.size, STAGES // len(work.lu)
-    for block in range(len(work.lu) - 1, -1, -1):
-        first = block * width
+def _store_block(
+    block: int,
+    solution: np.ndarray,
+    jacobians: np.ndarray,
+    delta_y: np.ndarray,
+    delta_f: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Put a block's solution in `delta_y`, and the Jacobian times it in `delta_f`."""
+    size = scratch.size
+    width = solution.size // size
+    for j in range(width):
+        node, entries = block * width + j, jacobians[j if width == STAGES else 0]
         for i in range(size):
-            for j in range(width):
-                total = 0.0
-                for m in range(STAGES):
-                    total += tableau.basis[m, first + j] * work.residual[i, m]
-                for m in range(first + width, STAGES):
-                    total += work.weight[i] * tableau.schur[i, first + j, m] * work.delta_f[i, m]
-                work.block_vector[i * width + j] = total
-        substitute(work.lu[block], work.pivots[block], work.block_vector)
-        for j in range(width):
-            jacobian = work.jacobians[j if width == STAGES else 0]
-            for i in range(size):
-                total = 0.0
-                for k in range(size):
-                    total += jacobian[i * size + k] * work.block_vector[k * width + j]
-                work.delta_y[i, first + j] = work.block_vector[i * width + j]
-                work.delta_f[i, first + j] = total
+            scratch[i] = delta_y[i, node] = solution[i * width + j]
+        for i in range(size):
+            total = 0.0
+            for k in range(size):
+                total += entries[np.uint64(i * size + k)] * scratch[k]
+            delta_f[i, node] = total

@@ -41,7 +41,12 @@ def integration_matrix(power: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def paired_schur(power: float) -> tuple[np.ndarray, np.ndarray] | None:
-    """The real Schur form of `integration_matrix` and its basis, if it splits into 2 × 2 blocks."""
+def paired_schur(power: float) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The real Schur form of `integration_matrix`, if it splits into 2 × 2 blocks.
+
+    With it come the changes to its basis and back, each as a stack of one matrix.
+    """
     form, basis, _ = schur(integration_matrix(power), sort=lambda real, imaginary: imaginary != 0)
-    return None if np.diag(form, -1)[1::2].any() else (form, np.ascontiguousarray(basis))
+    if np.diag(form, -1)[1::2].any():
+        return None
+    return form, np.array([basis.T], order="C"), np.array([basis], order="C")
