@@ -80,9 +80,9 @@ def aligned(sides: Mapping[str, str]) -> str:
 
 def _right_hand_side(model: Model, compartment: str) -> str:
     """A compartment's inflows and then its outflows in TeX, each in the order declared."""
-    flows = list(zip(model.flows, model.rates, strict=True))
-    terms = [(" + ", rate) for flow, rate in flows if flow.target == compartment]
-    terms += [(" - ", rate) for flow, rate in flows if flow.source == compartment]
+    flows, position = model.structure.transfers, model.compartments.index(compartment)
+    terms = [(" + ", flow.rate) for flow in flows if flow.target == position]
+    terms += [(" - ", flow.rate) for flow in flows if flow.source == position]
     text = ""
     for sign, rate in terms:
         term = latex(rate, model.compartments)

@@ -10,7 +10,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from epibook.model.arithmetic import ONE, ZERO, add, multiply
-from epibook.model.functions import FUNCTIONS, JUMPING, step
+from epibook.model.functions import FUNCTIONS, JUMPING, function_of
 
 _EXPANDED = [f for f in FUNCTIONS if f.expand_to_differentiate]
 Slopes = dict[sp.Symbol, sp.Expr]
@@ -28,8 +28,12 @@ class Gradient:
     def __call__(self, expression: sp.Expr) -> Slopes:
         parts = _parts(expression)
         for function in _EXPANDED:
-            if any(isinstance(part, function.symbolic) for part in parts):
-                expression = expression.replace(function.symbolic, function.expansion)
+            # An expansion repeats its argument, so that of an opaque call is not used.
+            if any(type(part) is function.symbolic for part in parts):
+                expression = expression.replace(
+                    lambda part, f=function: type(part) is f.symbolic,
+                    lambda call, f=function: f.expansion(*call.args),
+                )
         slopes = self._slopes(expression)
         if any(part.is_Pow and not part.exp.is_number for part in parts):
             # SymPy's I^p/I is 0/0 at I = 0.
@@ -54,8 +58,10 @@ class Gradient:
                 outer = ()
             elif expression.is_Mul:
                 outer = parts[:k] + parts[k + 1 :]
+            elif rule := function_of(expression).slope:
+                outer = (rule(part, *parts[:k], *parts[k + 1 :]),)
             else:
-                outer = (expression.fdiff(k + 1).replace(sp.Heaviside, lambda x, *_: step(x)),)
+                outer = (_smooth_slope(expression),)
             for x, slope in inner.items():
                 terms[x].append(multiply([*outer, slope]))
         return {x: add(each) for x, each in terms.items()}
@@ -68,6 +74,14 @@ class Gradient:
             growth = of_exponent[x] * sp.log(base) if x in of_exponent else ZERO
             slopes[x] = power * (growth + of_base.get(x, ZERO) * exponent / base)
         return slopes
+
+
+def _smooth_slope(call: sp.Expr) -> sp.Expr:
+    """SymPy's derivative of the function, with its calls made as the parser makes them."""
+    x = sp.Symbol("x")
+    slope = function_of(call).symbolic(x).fdiff()
+    calls = {c: function_of(c).call(*call.args) for c in slope.atoms(sp.Function)}
+    return slope.xreplace({x: call.args[0], **calls})
 
 
 def _parts(expression: sp.Expr) -> set[sp.Expr]:

@@ -23,9 +23,12 @@ NAME = re.compile(r"[^\W\d]\w*")
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 60
 _MAX_EXPONENT = 1000
+_MAX_ARGUMENTS = 50
+_MAX_BITS = 4000  # of a numerator or a denominator
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(rf"{NAME.pattern}|{_NUMBER.pattern}|\*\*|\S")
 _END = ""
+_OUT_OF_RANGE = "a number in it is too large or too small for floating point."
 _NOT_REAL = (sp.zoo, sp.nan, sp.I)
 _TYPESET_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"})
 
@@ -46,7 +49,7 @@ def as_text(rate: sp.Expr) -> str:
 
     for function in FUNCTIONS:
         if function.symbolic.__name__ != function.name:
-            rate = rate.replace(lambda part, f=function: type(part) is f.symbolic, as_typed)
+            rate = rate.replace(lambda part, f=function: isinstance(part, f.symbolic), as_typed)
     return str(rate.xreplace({sp.E: as_written("exp", sp.Integer(1))}))
 
 
@@ -67,6 +70,10 @@ def exact(value: float) -> sp.Rational:
     return sp.Rational(repr(float(value)))
 
 
+def _bits(number: sp.Rational) -> int:
+    return int(max(abs(number.p), number.q) - 1).bit_length()
+
+
 class _Parser:
     """Recursive descent, with the usual precedence: -x^2 is -(x^2), and 2^3^2 is 2^9."""
 
@@ -76,7 +83,8 @@ class _Parser:
         self.tokens: list[str] = [*_TOKEN.findall(text.translate(_TYPESET_SIGNS)), _END]
         self.position = 0
         self.depth = 0
-        self.checked: set[sp.Expr] = set()
+        self.exponents: dict[sp.Expr, float] = {}  # for each part that has been checked
+        self.bits = 0
 
     def parse(self) -> sp.Expr:
         expression = self._sum()
@@ -112,9 +120,35 @@ class _Parser:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         # SymPy works powers of numbers out exactly, and 9^9^9 would not finish.
-        if exponent.is_number and abs(exponent) > _MAX_EXPONENT:
+        if exponent.is_number:
+            self._check_exponent(exponent)
+        if isinstance(base, sp.exp) or base is sp.E:
+            self._check_logarithms(base.as_base_exp()[1] * exponent)
+        factor, rest = base.as_coeff_Mul()
+        if exponent.is_Rational and factor > 0 and (exponent.q - 1) * _bits(factor) > _MAX_BITS:
+            # Nor would 24^0.123456789, which it writes as a root of a whole number.
+            value = sp.Rational(str(factor.evalf(17) ** exponent)) * rest**exponent
+        else:
+            value = base**exponent
+        return self._counted(self._checked(value))
+
+    def _check_exponent(self, exponent: sp.Expr) -> None:
+        if abs(exponent) > _MAX_EXPONENT:
             self._fail(f"an exponent is beyond {_MAX_EXPONENT}. Use exp(...) for such a power.")
-        return self._checked(base**exponent)
+
+    def _check_logarithms(self, argument: sp.Expr) -> None:
+        """SymPy turns exp(n*log(3)) into the power 3^n."""
+        for term in sp.Add.make_args(argument):
+            if term.is_number and term.has(sp.log) and abs(term) > _MAX_BITS:
+                self._fail(_OUT_OF_RANGE)
+
+    def _counted(self, value: sp.Expr) -> sp.Expr:
+        """Return the value, unless there are so many long numbers that their product would hang."""
+        if (bits := _bits(value.as_coeff_Mul()[0])) > 200:
+            self.bits += bits
+            if self.bits > 25 * _MAX_BITS:
+                self._fail(_OUT_OF_RANGE)
+        return value
 
     def _atom(self) -> sp.Expr:
         token = self.tokens[self.position]
@@ -130,7 +164,7 @@ class _Parser:
         self.position += 1
         if not math.isfinite(float(token)):
             self._fail(f"the number {token[:20]} is too large.")
-        return exact(float(token))
+        return self._counted(exact(float(token)))
 
     def _call(self, name: str) -> sp.Expr:
         if name not in BY_NAME:
@@ -144,7 +178,17 @@ class _Parser:
         function = BY_NAME[name]
         if function.variadic != (len(arguments) > 1):
             self._fail(f"{name} takes {'two or more' if function.variadic else 'one argument'}.")
-        return self._checked((function.constructor or function.symbolic)(*arguments))
+        if function.symbolic is sp.exp:
+            self._check_logarithms(*arguments)
+        value = function.call(*arguments)
+        # Each pair of arguments is a possible corner, which the solvers have to look for.
+        if (
+            function.variadic
+            and isinstance(value, sp.Min | sp.Max)
+            and len(value.args) > _MAX_ARGUMENTS
+        ):
+            self._fail(f"{name} takes at most {_MAX_ARGUMENTS} arguments.")
+        return self._checked(value)
 
     def _symbol(self, name: str) -> sp.Expr:
         if name == "pi" and name not in (self.names or ()):
@@ -159,34 +203,39 @@ class _Parser:
         return symbol(name)
 
     def _checked(self, value: sp.Expr) -> sp.Expr:
-        """Return the value, or refuse it if a number in it is not a finite, real float."""
-        numbers = self._unchecked_numbers(value)
-        if not numbers:
+        """Return the value, or refuse a number that is no real float, or too high a power."""
+        if value.is_Symbol or value in self.exponents:
             return value
+        numbers: list[sp.Expr] = []
+        exponent = self._visit(value, numbers)
+        if numbers or value.is_number:
+            self._check_numbers(value, numbers)
+        if exponent > _MAX_EXPONENT:
+            self._fail(
+                f"its powers multiply to an exponent beyond {_MAX_EXPONENT}. Use smaller ones."
+            )
+        return value
+
+    def _visit(self, part: sp.Expr, numbers: list[sp.Expr]) -> float:
+        """The greatest product of nested exponents. Numbers in new parts are added to `numbers`."""
+        if part.is_Atom:
+            numbers.append(part)
+            return 1.0
+        if (exponent := self.exponents.get(part)) is None:
+            exponent = max([1.0, *[self._visit(x, numbers) for x in part.args if not x.is_Symbol]])
+            if part.is_Pow and part.exp.is_Rational and abs(part.exp.p) > part.exp.q:
+                exponent *= float(abs(part.exp))
+            self.exponents[part] = exponent
+        return exponent
+
+    def _check_numbers(self, value: sp.Expr, numbers: list[sp.Expr]) -> None:
         if any(n in _NOT_REAL for n in numbers) or (value.is_number and not value.is_real):
             self._fail("it divides by zero, or takes a root or logarithm that is not real.")
         factor = value if value.is_number else value.as_coeff_Mul()[0]
-        too_long = any(n.is_Rational and max(abs(n.p), n.q).bit_length() > 4000 for n in numbers)
         modest = factor.is_Rational and factor.p.bit_length() < 1000
+        too_long = any(n.is_Rational and _bits(n) > _MAX_BITS for n in numbers)
         if too_long or (not modest and abs(factor.evalf(5)) > 1e308):
-            self._fail("a number in it is too large or too small for floating point.")
-        return value
-
-    def _unchecked_numbers(self, value: sp.Expr) -> list[sp.Expr]:
-        """The numbers in those parts of the value that were not met before."""
-        numbers, waiting = [], [value]
-        while waiting:
-            part = waiting.pop()
-            if part.is_Symbol:
-                continue
-            if part.is_Atom:
-                numbers.append(part)
-            elif part not in self.checked:
-                self.checked.add(part)
-                waiting += part.args
-                if part is value and part.is_number:
-                    numbers.append(part)
-        return numbers
+            self._fail(_OUT_OF_RANGE)
 
     def _accept(self, *signs: str) -> str:
         if (token := self.tokens[self.position]) in signs:

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from epibook.model import opaque
+
 
 @dataclass(frozen=True)
 class Function:
@@ -49,6 +51,8 @@ class Function:
     evaluate it directly, and its Taylor series follows from SymPy's derivative."""
     expand_to_differentiate: bool = False
     """SymPy's derivative is for a complex argument, so `expansion` is differentiated instead."""
+    slope: Callable[..., sp.Expr] | None = None
+    """The derivative by the first of the given arguments, if not SymPy's."""
 
     increasing: bool = False
     """It is elementary and never falls, so its values at an interval's ends bound it."""
@@ -60,6 +64,9 @@ class Function:
     def arguments(self, call: sp.Expr) -> tuple[sp.Expr, ...]:
         """The arguments as typed. SymPy's step has a second one, which is its value at 0."""
         return tuple(call.args if self.variadic else call.args[:1])
+
+    def call(self, *arguments: sp.Expr) -> sp.Expr:
+        return (self.constructor or self.symbolic)(*arguments)
 
     def source(self, *arguments: str) -> str:
         """Python source for a call. The names in it are those of `source.NUMPY`."""
@@ -78,30 +85,39 @@ def as_written(name: str, *arguments: sp.Expr) -> sp.Expr:
 
 def step(x: sp.Expr) -> sp.Expr:
     """0 below zero, and 1 from zero on."""
-    return sp.Heaviside(x, 1)
+    return opaque.Heaviside(x, 1)
 
 
 def _real_abs(x: sp.Expr) -> sp.Expr:
+    if not opaque.is_small(x):
+        return opaque.Abs(x)
     # SymPy's symbols may be complex, so it would turn abs(exp(x)) into exp(re(x)).
-    return sp.Max(x, -x) if sp.Abs(x).has(sp.re, sp.im, sp.arg) else sp.Abs(x)
+    return opaque.Max(x, -x) if sp.Abs(x).has(sp.re, sp.im, sp.arg) else sp.Abs(x)
 
 
 def _extremum(name: str, symbolic: Any, numerical: np.ufunc) -> Function:
     """The entry for `min` or `max`."""
 
+    constructor = getattr(opaque, symbolic.__name__)
+
+    def first_wins(first: sp.Expr, *others: sp.Expr) -> sp.Expr:
+        rest = constructor(*others)
+        return step(first - rest if symbolic is sp.Max else rest - first)
+
     def expansion(first: sp.Expr, *others: sp.Expr) -> sp.Expr:
-        rest = symbolic(*others)
-        first_wins = step(first - rest if symbolic is sp.Max else rest - first)
-        return first * first_wins + rest * (1 - first_wins)
+        wins = first_wins(first, *others)
+        return first * wins + constructor(*others) * (1 - wins)
 
     return Function(
         name,
         symbolic,
         numerical,
         variadic=True,
+        constructor=constructor,
         is_gate=True,
         switches=lambda *arguments: [a - b for a, b in combinations(arguments, 2)],
         expansion=expansion,
+        slope=first_wins,
     )
 
 
@@ -116,12 +132,22 @@ FUNCTIONS = (
     Function("tan", sp.tan, np.tan, expansion=lambda x: sp.sin(x) / sp.cos(x)),
     Function("cot", sp.cot, "(1.0/tan({}))", expansion=lambda x: sp.cos(x) / sp.sin(x)),
     Function(
-        "sinh", sp.sinh, np.sinh, can_fail=True, expansion=lambda x: (sp.exp(x) - sp.exp(-x)) / 2
+        "sinh",
+        sp.sinh,
+        np.sinh,
+        constructor=opaque.sinh,
+        can_fail=True,
+        expansion=lambda x: (sp.exp(x) - sp.exp(-x)) / 2,
     ),
     Function(
-        "cosh", sp.cosh, np.cosh, can_fail=True, expansion=lambda x: (sp.exp(x) + sp.exp(-x)) / 2
+        "cosh",
+        sp.cosh,
+        np.cosh,
+        constructor=opaque.cosh,
+        can_fail=True,
+        expansion=lambda x: (sp.exp(x) + sp.exp(-x)) / 2,
     ),
-    Function("tanh", sp.tanh, np.tanh, increasing=True),
+    Function("tanh", sp.tanh, np.tanh, constructor=opaque.tanh, increasing=True),
     Function(
         "step",
         sp.Heaviside,
@@ -141,6 +167,7 @@ FUNCTIONS = (
         switches=lambda x: [x],
         expansion=lambda x: x * (2 * step(x) - 1),
         expand_to_differentiate=True,
+        slope=lambda x: 2 * step(x) - 1,
         interval_form=lambda x: as_written("max", x, -x, sp.Integer(0)),
     ),
     _extremum("min", sp.Min, np.minimum),
@@ -148,7 +175,7 @@ FUNCTIONS = (
 )
 
 BY_NAME = {name: f for f in FUNCTIONS for name in (f.name, *f.aliases)}
-_BY_CLASS = {kind: f for f in FUNCTIONS for kind in (f.symbolic, sp.Function(f.name))}
+_BY_CLASS_NAME = {name: f for f in FUNCTIONS for name in (f.symbolic.__name__, f.name)}
 
 # SymPy's classes, for `has`, `atoms` and `isinstance`.
 FALLIBLE = tuple(f.symbolic for f in FUNCTIONS if f.can_fail)
@@ -159,4 +186,4 @@ JUMPING = tuple(f.symbolic for f in FUNCTIONS if f.jumps)
 
 def function_of(call: sp.Expr) -> Function:
     """The entry for the function that an expression calls."""
-    return _BY_CLASS[type(call)]
+    return _BY_CLASS_NAME[type(call).__name__]

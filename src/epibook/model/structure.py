@@ -1,16 +1,18 @@
 """The symbolic side of a model, which does not change when its values do."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import sympy as sp
 
-from epibook.model.arithmetic import ONE, ZERO, add, multiply, negative
+from epibook.model.arithmetic import ZERO, add, multiply, negative
 from epibook.model.differentiation import Gradient
 from epibook.model.expressions import TIME
+from epibook.model.flow_finding import find_flows
+from epibook.model.terms import Terms, gather, times
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ class Structure:
 
     @cached_property
     def transfers(self) -> tuple[Transfer, ...]:
-        return tuple(_pair_terms(self.equations)) if self.declared is None else self.declared
+        if self.declared is not None:
+            return self.declared
+        flows = find_flows(self.equations, self.states)
+        return tuple(Transfer(*ends, rate) for ends, rate in flows.items())
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
@@ -85,43 +90,13 @@ def _matrix(entries: Sequence[sp.Expr], rows: int, columns: int) -> sp.Immutable
     return sp.ImmutableMatrix(sp.SparseMatrix(rows, columns, nonzero))
 
 
-def terms_of(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """The numerical coefficient of each term, with brackets multiplied out."""
-    return dict(_multiplied_out(expression).as_coefficients_dict())
-
-
-def _multiplied_out(expression: sp.Expr) -> sp.Expr:
+def terms_of(expression: sp.Expr) -> Terms:
+    """The terms, with brackets multiplied out as far as `times` goes."""
     # sympy.expand would also multiply out denominators, and so hide equal terms from each other.
-    if expression.is_Add or expression.is_Mul:
-        parts = [_multiplied_out(part) for part in expression.args]
-        if expression.is_Add:
-            return add(parts)
-        terms = [ONE]
-        for part in parts:
-            terms = [
-                multiply([term, addend]) for term in terms for addend in sp.Add.make_args(part)
-            ]
-        return add(terms)
-    return expression
-
-
-def _pair_terms(equations: Sequence[sp.Expr]) -> Iterator[Transfer]:
-    """Flows that give these equations. A term that one loses and another gains is a flow."""
-    coefficients: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
-    for position, equation in enumerate(equations):
-        for term, coefficient in terms_of(equation).items():
-            coefficients[term][position] = coefficient
-    for term in sorted(coefficients, key=sp.default_sort_key):
-        unpaired = coefficients[term]
-        for source in unpaired:
-            for target in unpaired:
-                if unpaired[source] < 0 < unpaired[target]:
-                    moved = min(-unpaired[source], unpaired[target])
-                    unpaired[source] += moved
-                    unpaired[target] -= moved
-                    yield Transfer(source, target, moved * term)
-        for position, coefficient in unpaired.items():
-            if coefficient > 0:
-                yield Transfer(None, position, coefficient * term)
-            elif coefficient < 0:
-                yield Transfer(position, None, -coefficient * term)
+    if expression.is_Add:
+        return gather(item for part in expression.args for item in terms_of(part).items())
+    coefficient, rest = expression.as_coeff_Mul()
+    brackets = [factor for factor in sp.Mul.make_args(rest) if factor.is_Add]
+    if brackets:
+        rest = multiply([factor for factor in sp.Mul.make_args(rest) if not factor.is_Add])
+    return reduce(times, map(terms_of, brackets), {rest: coefficient})

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epibook.errors import EpibookError, suggest
+from epibook.model.expressions import as_text
 
 if TYPE_CHECKING:
     from epibook.model.declaration import Flow, Model
@@ -70,7 +71,7 @@ def source(model: "Model", variable: str, meanings: Mapping[str, str]) -> str:
             raise EpibookError(f"The model has no {key!r} to explain. {suggest(key, known)}")
     lines = ["import epibook as eb", ""]
     if model.structure.declared is None:  # it was declared by its equations
-        equations = {name: str(slope) for name, slope in model.equations.items()}
+        equations = {name: as_text(slope) for name, slope in model.equations.items()}
         lines += [f"{variable} = eb.Model.from_equations(", _mapping("equations", equations, {})]
     else:
         lines += [f"{variable} = eb.Model(", f"{_INDENT}flows=["]

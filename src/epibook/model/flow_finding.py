@@ -1,0 +1,264 @@
+"""The flows of a model that was given by its equations, as an epidemiologist would draw them.
+
+Each equation is written as a sum of terms that are positive at ordinary values, so a share such as
+(1 - p) stays whole. A term that one compartment loses and others gain is a flow. What is left
+over comes from the outside, or goes there.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, reduce
+from itertools import combinations
+from math import prod
+
+import sympy as sp
+
+from epibook.model.arithmetic import ONE, ZERO, add, multiply
+from epibook.model.expressions import TIME
+from epibook.model.terms import Terms, gather, sum_of, times
+
+Ends = tuple[int | None, int | None]  # the positions of source and target; None is the outside
+Entry = tuple[int, sp.Expr]  # an equation's position, and one of its terms
+
+_MAX_SEARCHED = 10  # among this many terms, every subset is tried
+_PRIME = 2**127 - 1
+
+
+def find_flows(equations: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> dict[Ends, sp.Expr]:
+    """The rate between each pair of ends. Inflows less outflows give the equations back."""
+    return _Finder(equations, states).flows()
+
+
+class _Finder:
+    def __init__(self, equations: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> None:
+        self.states, self.state_set = states, set(states)
+        self.varies = cache(lambda part: not part.free_symbols.isdisjoint(self.state_set))
+        self.fingerprint = cache(self._fingerprint)
+        self.random = random.Random(0)
+        used = set().union(*(equation.free_symbols for equation in equations))
+        self.may_be_counter = [x not in used for x in states]
+        self.shares: dict[sp.Expr, Terms] = {}  # the brackets that are kept whole
+        self.unpaired: dict[Entry, sp.Expr] = {}
+        self.found: dict[Ends, Terms] = defaultdict(lambda: defaultdict(lambda: ZERO))
+        for position, equation in enumerate(equations):
+            for part in sp.Add.make_args(equation):
+                terms = self._terms(part)
+                if min(terms.values(), default=0) > 0 and self._is_birth(part, states[position]):
+                    gather(terms.items(), self.found[None, position])
+                else:
+                    gather((((position, t), c) for t, c in terms.items()), self.unpaired)
+
+    def flows(self) -> dict[Ends, sp.Expr]:
+        self._pair_exactly()
+        while self._open_brackets():
+            self._pair_exactly()
+        self._pair_in_part()
+        for (position, term), amount in self.unpaired.items():
+            self.found[(None, position) if amount > 0 else (position, None)][term] += abs(amount)
+        self._net_corrections()
+        # Each compartment's inflow from outside comes first, and its outflow to there last.
+        order = sorted(
+            (ends for ends, terms in self.found.items() if terms and ends[0] != ends[1]),
+            key=lambda e: (e[e[0] is None], e[0] is not None, e[1] is None, e[1]),
+        )
+        return {ends: _factored(self.found[ends]) for ends in order}
+
+    def _terms(self, x: sp.Expr) -> Terms:
+        """The expression multiplied out, but for its shares."""
+        if x.is_Add:
+            return gather(item for part in x.args for item in self._terms(part).items())
+        coefficient, rest = x.as_coeff_Mul()
+        terms = {ONE: coefficient} if coefficient else {}
+        for factor in sp.Mul.make_args(rest):
+            inner = self._terms(factor) if factor.is_Add else {factor: ONE}
+            if sign := self._sign_as_share(inner, rest.is_Mul):
+                inner = {term: sign * c for term, c in inner.items()}
+                self.shares[share := sum_of(inner)] = inner
+                inner = {share: sign}
+            terms = times(terms, inner)
+        return terms
+
+    def _sign_as_share(self, bracket: Terms, is_factor: bool) -> sp.Expr:
+        """1 for a bracket such as (1 - p) or (N - I - R), -1 for its negative, and else 0."""
+        if not is_factor or len({c > 0 for c in bracket.values()}) < 2:
+            return ZERO
+        if abs(bracket.get(ONE, ZERO)) == 1:
+            return bracket[ONE]
+        totals = [c for term, c in bracket.items() if term not in self.state_set]
+        fixed = not any(self.varies(term) for term in bracket.keys() - self.state_set)
+        if fixed and len(totals) == 1 and sum(c.p * totals[0].p > 0 for c in bracket.values()) == 1:
+            return sp.sign(totals[0])
+        return ZERO
+
+    def _is_birth(self, part: sp.Expr, own: sp.Symbol) -> bool:
+        """Whether it is like mu*(S + I + R) in the equation of S, which no death is to feed."""
+        varying = [factor for factor in sp.Mul.make_args(part) if self.varies(factor)]
+        return len(varying) == 1 and varying[0].is_Add and own in varying[0].args
+
+    def _open_brackets(self) -> bool:
+        """Multiply out each unpaired share that a compartment can turn negative, as in logistic
+        growth. Return whether there was one."""
+        opened = False
+        for position, term in [*self.unpaired]:
+            factors = sp.Mul.make_args(term)
+            for share in (f for f in factors if f in self.shares and self.varies(f)):
+                inner = self.shares[share]
+                # In (N - I - R), it stands for a compartment whose equation was left out.
+                if self.states[position] in inner and len(self.state_set & inner.keys()) > 1:
+                    continue
+                if (position, term) in self.unpaired and len(self.unpaired) < 10_000:
+                    rest = multiply([ONE, *(f for f in factors if f != share)])
+                    terms = times({rest: self.unpaired.pop((position, term))}, inner)
+                    gather((((position, t), c) for t, c in terms.items()), self.unpaired)
+                    opened = True
+        return opened
+
+    def _with_multiples(self, sign: int) -> Iterator[tuple[Entry, dict[Entry, set[sp.Expr]]]]:
+        """Each unpaired term of this sign, and those of the other sign that could be shares of it.
+
+        Each of those comes with its further factors.
+        """
+        wholes, holders = [], defaultdict(list)
+        for entry, amount in self.unpaired.items():
+            if amount.p * sign > 0:
+                wholes.append(entry)
+            else:
+                for factor in {ONE, *sp.Mul.make_args(entry[1])}:
+                    holders[factor].append(entry)
+        wholes.sort(key=lambda e: (-len(_factors(e[1])), not e[1].has(self.states[e[0]])))
+        for whole in wholes:
+            factors, multiples = _factors(whole[1]), {}
+            for entry in min((holders[f] for f in factors), key=len, default=holders[ONE]):
+                if entry in self.unpaired and factors <= (others := _factors(entry[1])):
+                    extra = others - factors
+                    if extra.isdisjoint(self.state_set):
+                        multiples[entry] = extra
+            if multiples:
+                yield whole, multiples
+
+    def _pair_exactly(self) -> None:
+        """Pair each loss with gains that add up to it, and then each gain with such losses."""
+        for sign in (-1, 1):
+            for whole, multiples in self._with_multiples(sign):
+                total = self.fingerprint(abs(self.unpaired[whole]))
+                values = {
+                    entry: prod(map(self.fingerprint, [abs(self.unpaired[entry]), *extra]))
+                    for entry, extra in multiples.items()
+                }
+                count = len(values)
+                sizes = range(1, count + 1) if count <= _MAX_SEARCHED else (1, count)
+                subsets = [
+                    subset
+                    for size in sizes
+                    for subset in combinations(values, size)
+                    if sum(map(values.__getitem__, subset)) % _PRIME == total
+                ]
+                if subsets:
+                    del self.unpaired[whole]
+                    for position, term in max(subsets, key=self._preference):
+                        ends = (whole[0], position) if sign < 0 else (position, whole[0])
+                        self.found[ends][term] += abs(self.unpaired.pop((position, term)))
+
+    def _preference(self, subset: Sequence[Entry]) -> tuple[int, int]:
+        # A running total gains what a true target gains, so it is the last choice.
+        return sum(not self.may_be_counter[position] for position, _ in subset), len(subset)
+
+    def _pair_in_part(self) -> None:
+        """Pair each loss with gains that are shares of it. The remainder goes to the outside."""
+        fractions = {f for share in self.shares.values() for t in share for f in _factors(t)}
+        fractions |= self.shares.keys()
+        for (source, term), multiples in self._with_multiples(-1):
+            left = {ONE: -self.unpaired[source, term]}
+            for entry in sorted(multiples, key=lambda e: -self.unpaired[e]):
+                if entry[0] == source or not multiples[entry] <= fractions:
+                    continue
+                taken = self._without_shares(-self.unpaired[entry], multiples[entry])
+                after = gather(taken.items(), dict(left))
+                if _is_positive_for_small_shares(after):
+                    left = after
+                    self.found[source, entry[0]][entry[1]] += self.unpaired.pop(entry)
+            del self.unpaired[source, term]
+            gather(times({term: ONE}, left).items(), self.found[source, None])
+
+    def _without_shares(self, coefficient: sp.Expr, factors: Iterable[sp.Expr]) -> Terms:
+        """The product, with its shares multiplied out too."""
+        brackets = (self.shares.get(f, {f: ONE}) for f in sorted(factors, key=sp.default_sort_key))
+        return reduce(times, brackets, {ONE: coefficient})
+
+    def _net_corrections(self) -> None:
+        """Take a term that only lessens an inflow, as in Lambda - p*Lambda, out of that inflow."""
+        inflows = defaultdict(list)
+        for (source, target), terms in self.found.items():
+            for term in terms:
+                inflows[target, self._varying(term)].append((source, term))
+        for (source, target), terms in [*self.found.items()]:
+            for term in [t for t, amount in terms.items() if amount > 0]:
+                for origin, main in inflows[source, self._varying(term)]:
+                    inflow = self.found[origin, source]
+                    if inflow.get(main, 0) > 0 and self._corrects(
+                        term, (source, target), main, origin
+                    ):
+                        amount = terms.pop(term)
+                        gather([(term, -amount)], inflow)
+                        gather([(term, amount)], self.found[origin, target])
+                        break
+
+    def _corrects(self, term: sp.Expr, ends: Ends, main: sp.Expr, origin: int | None) -> bool:
+        """Whether a term between `ends` belongs to `main`, an inflow from `origin`."""
+        (source, target), varying = ends, self._varying(term)
+        is_multiple = _factors(main) < _factors(term)
+        is_timed = any(f.has(TIME) for f in _factors(term) if f not in self.shares)
+        if source is not None and not term.has(self.states[source]):
+            # People cannot leave a compartment at a rate that ignores it, unless that is constant.
+            return bool(varying) or is_multiple or (is_timed and origin == target)
+        if origin != target:
+            return False
+        beside = [t for t in self.found[ends] if self._varying(t) == varying]
+        if source is None or target is None:
+            # A birth and a death are both real. But a wave is negative half of the time.
+            return _is_wave(term) and all(map(_is_wave, beside)) and not _is_wave(main)
+        if not main.has(self.states[target]):
+            return False
+        if is_multiple or _factors(term) < _factors(main):
+            return is_multiple
+        # If both ways depend on t, people are taken to move down the list of compartments.
+        only_timed = is_timed and all(t.has(TIME) for t in beside)
+        return only_timed and (source > target or not main.has(TIME))
+
+    def _varying(self, term: sp.Expr) -> frozenset[sp.Expr]:
+        return frozenset(filter(self.varies, _factors(term)))
+
+    def _fingerprint(self, x: sp.Expr) -> int:
+        """The value modulo a prime, at random values of the symbols and the calls.
+
+        By the Schwartz–Zippel lemma, it tells equal expressions without multiplying them out.
+        """
+        if x.is_Rational:
+            return int(x.p * pow(x.q, _PRIME - 2, _PRIME) if x.q > 1 else x.p) % _PRIME
+        if x.is_Add or x.is_Mul:
+            return int((sum if x.is_Add else prod)(map(self.fingerprint, x.args))) % _PRIME
+        if x.is_Pow and x.exp.is_Integer:
+            return pow(self.fingerprint(x.base), int(x.exp) % (_PRIME - 1), _PRIME)
+        return self.random.randrange(_PRIME)
+
+
+def _factors(term: sp.Expr) -> set[sp.Expr]:
+    return set(sp.Mul.make_args(term)) - {ONE}
+
+
+def _is_wave(term: sp.Expr) -> bool:
+    return any(isinstance(factor, sp.sin | sp.cos) for factor in _factors(term))
+
+
+def _is_positive_for_small_shares(terms: Terms) -> bool:
+    """Whether each negative term is a multiple of a positive one, as in 1 - p - q or p - p*q."""
+    positive = [_factors(term) for term, c in terms.items() if c > 0]
+    return all(any(p < _factors(term) for p in positive) for term, c in terms.items() if c < 0)
+
+
+def _factored(terms: Terms) -> sp.Expr:
+    """The sum, with the factors that its terms share taken out."""
+    common = set.intersection(*map(_factors, terms))
+    inner = add([multiply([c, *(_factors(term) - common)]) for term, c in terms.items()])
+    return multiply([inner, *common])
