@@ -1,7 +1,6 @@
 """The translator: Python's meaning where JavaScript's differs, and refusals by name."""
 
 import importlib.util
-import inspect
 import math
 import pkgutil
 from functools import lru_cache
@@ -227,7 +226,7 @@ def test_every_kernel_of_the_package_can_be_translated():
         for name, text in sources.items()
         if "\n@kernel(" in text
         for value in vars(import_module(name)).values()
-        if inspect.isfunction(value) and hasattr(value, "scalar") and value.__module__ == name
+        if hasattr(value, "scalar") and hasattr(value, "__wrapped__") and value.__module__ == name
     ]
     assert len(kernels) == sum(text.count("\n@kernel(") for text in sources.values())
     assert all(f"function {k.__name__}$" in translate({"loop": k}) for k in kernels)

@@ -4,9 +4,11 @@ A kernel is compiled once and cached on disk. A model's equations are compiled o
 With NUMBA_DISABLE_JIT=1 the same source runs as plain Python.
 """
 
+import gc
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ import numba
 import numpy as np
 from numba import types
 
-from epibook.kernels import numba_types
+from epibook.kernels import numba_pipeline, numba_types
 from epibook.kernels.generated import Equations
 from epibook.kernels.interrupts import Polling
 from epibook.kernels.machine_code import MachineCode
@@ -30,26 +32,38 @@ _TYPES = {
     "integers": types.int64[:, ::1],
     "equations": numba_types.EQUATIONS,
 }
-# Code that allocates nothing need not count references to its arrays, which is slow.
-_NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-# Only compiled code calls a helper, so skip its Python and C wrappers, which are slow to compile.
-_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPERS: set[object] = set()
 
 
 def compile_helper(function: Callable[..., Any], reorder: bool) -> Any:
-    fastmath = {"reassoc", "contract"} if reorder else False
-    return numba.njit(function, fastmath=fastmath, **_NO_ALLOCATION, **_NO_WRAPPERS)
+    numba_pipeline.register_helper(function, reorder)
+    _HELPERS.add(function)
+    return function
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Numba makes millions of objects, and the garbage collector would keep scanning them all."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20_000, 1000, 1000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_rare_collections()
 def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> Any:
-    function.__qualname__ += "_" + _cache_key(function)
+    function.__qualname__ = f"{function.__name__}_{_cache_key(function)}"
     build = partial(
         numba.njit,
         types.int64(*map(_type_of, arguments)),
         nogil=True,
         no_cfunc_wrapper=True,
         error_model="numpy",
+        pipeline_class=numba_pipeline.Pipeline,
     )
+    numba_pipeline.load_array_functions()
     try:
         return build(cache=True)(function)
     except RuntimeError as error:
@@ -80,7 +94,7 @@ def _cache_key(function: Callable[..., Any]) -> str:
 
 def _dependencies(function: Callable[..., Any], seen: set[object]) -> Iterator[bytes]:
     """The source of a function and its helpers, and the value of each constant that they read."""
-    files = {__file__, numba_types.__file__}
+    files = {__file__, numba_pipeline.__file__, numba_types.__file__}
     if hasattr(function, "source"):  # it was generated
         yield function.source.encode()
     else:
@@ -92,8 +106,8 @@ def _dependencies(function: Callable[..., Any], seen: set[object]) -> Iterator[b
     scopes = [function.__globals__]
     scopes += [vars(scopes[0][name]) for name in names if inspect.ismodule(scopes[0].get(name))]
     for value in (scope[name] for scope in scopes for name in names if name in scope):
-        if hasattr(value, "py_func") and value.py_func not in seen:
-            yield from _dependencies(value.py_func, seen)
+        if inspect.isfunction(value) and value in _HELPERS and value not in seen:
+            yield from _dependencies(value, seen)
         elif isinstance(value, int | float | tuple | np.ndarray):
             yield np.asarray(value).tobytes()
         elif isinstance(value, np.ufunc):

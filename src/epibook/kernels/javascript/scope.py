@@ -120,7 +120,7 @@ def indices_of(node: ast.Subscript) -> list[ast.expr]:
 
 def unwrapped(function: Any) -> Any:
     """The Python function inside a cache, a kernel or a compiled helper."""
-    return inspect.unwrap(getattr(function, "py_func", function)) if callable(function) else None
+    return inspect.unwrap(function) if callable(function) else None
 
 
 def _pairs(target: ast.expr, value: ast.expr) -> list[tuple[ast.expr, ast.expr]]:

@@ -1,0 +1,161 @@
+"""Numba's compiler, without the work that kernels do not need.
+
+`numba.njit` would optimise each helper and make its machine code, and then do both again in every
+caller. It would also compile a helper anew for each constant that is passed to it. Here a helper is
+lowered once for each set of argument types, and the whole kernel is optimised once.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, codegen, compiler, lowering, registry, typed_passes
+from numba.core.compiler_machinery import register_pass
+from numba.core.cpu_options import FastMathOptions
+from numba.core.typing import templates
+from numba.extending import lower_builtin
+
+# The passes for Python that kernels do not use: closures, `with`, `raise` and array expressions.
+_UNUSED_PASSES = {
+    "with_lifting",
+    "inline_closure_likes",
+    "make_function_op_code_to_jit_function",
+    "rewrite_semantic_constants",
+    "dead_branch_prune",
+    "generic_rewrites",
+    "nopython_rewrites",
+    "Rewrite dynamic raises",
+    "inline_inlinables",
+    "find_literally",
+    "literal_unroll",
+    "LiteralPropagation",
+}
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _HelperLibrary(_KernelLibrary):
+    """Code that is only ever linked into a kernel."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Lower(lowering.Lower):
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (pointer := self._entry(value, index)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        return self.context.cast(
+            self.builder, self.builder.load(pointer), signature.return_type, resty
+        )
+
+    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
+        if (pointer := self._entry(target_var, index_var)) is None:
+            return super().lower_setitem(target_var, index_var, value_var, signature)
+        self.builder.store(self._cast_var(value_var, self.typeof(target_var.name).dtype), pointer)
+        return None
+
+    def _entry(self, array: Any, index: Any) -> Any:
+        """A pointer to one number in an array, or None for any other kind of indexing.
+
+        An index in a kernel is never negative. Allowing for one would be most of the kernel's code.
+        """
+        kind, index_kind, builder = self.typeof(array.name), self.typeof(index.name), self.builder
+        is_tuple = isinstance(index_kind, types.BaseTuple)
+        kinds = [*index_kind] if is_tuple else [index_kind]
+        if not (
+            isinstance(kind, types.Array)
+            and (kind.layout, kind.ndim) == ("C", len(kinds))
+            and isinstance(kind.dtype, types.Number)
+            and all(
+                isinstance(k, types.Integer) and getattr(k, "literal_value", 0) >= 0 for k in kinds
+            )
+        ):
+            return None
+        model = self.context.data_model_manager[kind]
+        fields, given, offset = self.loadvar(array.name), self.loadvar(index.name), None
+        for axis, part in enumerate(cgutils.unpack_tuple(builder, given) if is_tuple else [given]):
+            position = self.context.cast(builder, part, kinds[axis], types.intp)
+            if offset is not None:
+                length = builder.extract_value(fields, [model.get_field_position("shape"), axis])
+                position = builder.add(
+                    builder.mul(offset, length, flags=["nsw"]), position, flags=["nsw"]
+                )
+            offset = position
+        return builder.gep(model.get(builder, fields, "data"), [offset], inbounds=True)
+
+    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+        # Borrow the caller's arrays. A counted reference would leak if the kernel is interrupted.
+        self.context: Any = self.context.subtarget(enable_nrt=False)
+        super().create_cpython_wrapper(release_gil)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "epibook_lowering"
+    lowering_class = _Lower
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        kind = _HelperLibrary if state.flags.no_compile else _KernelLibrary
+        state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+        manager.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in manager.passes
+            if step.name() not in _UNUSED_PASSES
+        ]
+        manager.finalize()
+        return [manager]
+
+
+def register_helper(function: Callable[..., Any], reorder: bool) -> None:
+    """Let compiled code call a Python function, which may not allocate."""
+
+    @cache
+    def lowered(arguments: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model = "numpy"
+        flags.nrt = False  # so it does not count references to its arrays, which is slow
+        flags.fastmath = FastMathOptions({"reassoc", "contract"} if reorder else False)
+        contexts = registry.cpu_target.typing_context, registry.cpu_target.target_context
+        return compiler.compile_extra(
+            *contexts, function, arguments, None, flags, {}, pipeline_class=Pipeline
+        )
+
+    class Template(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            return None if kws else lowered(tuple(map(types.unliteral, args))).signature
+
+    templates.infer_global(function, types.Function(Template))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = lowered(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, args)
+
+
+@cache
+def load_array_functions() -> None:
+    """Numba imports scipy.linalg here, only to learn that SciPy is installed. That is slow."""
+    linalg: Any = import_module("numba.np.linalg")
+    check, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+    try:
+        import_module("numba.np.arraymath")
+    finally:
+        linalg.ensure_blas = check
