@@ -27,7 +27,9 @@ _EVALUATE = f"""async (code) => {{
     const request = {_PANEL}.sessionContext.session.kernel.requestExecute({{code}});
     let printed = "";
     request.onIOPub = ({{content}}) => printed += content.text ?? content.evalue ?? "";
-    await request.done;
+    // Playwright sets no time limit on a script.
+    const late = new Promise((_, fail) => setTimeout(fail, {PATIENCE_MS}, "Python did not answer"));
+    await Promise.race([request.done, late]);
     return printed;
 }}"""
 

@@ -94,7 +94,7 @@ def student(visitor, assignment, tmp_path_factory):
     reader.wait_for("Python could not start")
     reader.substitutes.clear()
     reader.page.reload()
-    reader.wait_for("Upload")
+    reader.wait_for("Python is ready")
     return reader
 
 
@@ -133,7 +133,6 @@ class TestWithPython:
 
     def test_a_reader_runs_a_chapter_and_changes_it(self, student, served):
         reader, page = student, student.page
-        reader.wait_for("Python is ready")
         reader.replace_notebook(published(served))
         text = page.locator(".jp-Notebook")
         reader.run_all()
@@ -153,7 +152,6 @@ class TestWithPython:
 
     def test_a_reader_reads_files_of_their_own(self, student, tmp_path):
         reader = student
-        reader.wait_for("Python is ready")
         assert reader.python("import pandas as pd, epibook as eb") == ""
         rows = "date,country,total_cases\n2020-03-13,Côte d'Ivoire,3\n2020-03-14,Côte d'Ivoire,{}\n"
         for total, encoding in enumerate(["utf-8-sig", "cp1252", "utf-16"], start=11):
