@@ -37,6 +37,7 @@ sphinx:
     language: en
     default_role: code # what backticks mean in a docstring
     autodoc_member_order: bysource
+    autodoc_typehints: none # the docstrings say what each argument is, more plainly
     copybutton_prompt_text: "$ "
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

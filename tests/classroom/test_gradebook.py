@@ -84,8 +84,9 @@ def saved_by_excel(folder, page, *rows):
 def test_a_gradebook_in_any_code_page_comes_back_whole(tmp_path, page, name, remark):
     by_hand = {"comment": remark, "written_mark": "3.5", "Group": remark}
     path = saved_by_excel(tmp_path, page, result(name) | by_hand, result("Nguyễn"))
-    for again in ([result(name)], [result("Nguyễn")]):  # the second needs UTF-8
-        write_gradebook(path, merge(read_gradebook(path), again))
+    # The second needs UTF-8, and so a code page that is beyond doubt.
+    for again, given in (([result(name)], None), ([result("Nguyễn")], page)):
+        write_gradebook(path, merge(read_gradebook(path, given), again), given)
         row = by_student(read_gradebook(path))[name]
         assert row == row | by_hand | {"total": "8.5"}
     assert all(text in path.read_text("utf-8") for text in (name, remark, "Nguyễn"))
@@ -105,6 +106,27 @@ def test_comments_keep_their_bytes_if_no_name_shows_the_code_page(tmp_path, page
     assert path.read_bytes() == before
     write_gradebook(path, merge(read_gradebook(path, page), [result("Nguyễn")]), page)
     assert [row["comment"] for row in read_gradebook(path)] == [remark, "", ""]
+
+
+@pytest.mark.filterwarnings("ignore::epibook.EpibookWarning")
+@pytest.mark.parametrize(
+    ("page", "comment", "newcomer"),
+    [("cp1250", "Dobře, ještě čtěte", "Jiří Dvořák"), ("cp1251", "Хорошо", "José")],
+)
+def test_a_code_page_in_doubt_is_neither_converted_nor_mixed(tmp_path, page, comment, newcomer):
+    path = saved_by_excel(tmp_path, page, result("José") | {"comment": comment})
+    before = path.read_bytes()
+    with pytest.raises(EpibookError, match="--encoding"):
+        write_gradebook(path, merge(read_gradebook(path), [result(newcomer)]))
+    assert path.read_bytes() == before
+    write_gradebook(path, merge(read_gradebook(path, page), [result(newcomer)]), page)
+    assert all(text in path.read_text("utf-8") for text in (comment, newcomer))
+
+
+@pytest.mark.filterwarnings("ignore::epibook.EpibookWarning")
+def test_an_encoding_that_is_meant_for_the_export_does_not_garble_the_names(tmp_path):
+    path = saved_by_excel(tmp_path, "cp1252", result("José Núñez"))
+    assert read_gradebook(path, "mac_roman")[0]["student"] == "José Núñez"
 
 
 def test_a_guessed_encoding_is_reported(tmp_path):

@@ -109,16 +109,16 @@ def test_a_fault_of_encoding_is_never_read_past(read, content, country):
         read(content, country)
 
 
-@pytest.mark.parametrize(
-    ("rows", "note"),
-    [
-        ("country\n2020-03-01,5,Страна", "may be garbled"),
-        ("region\n2020-03-01,5,Аб\n2020-03-01,5,Ав", "were not told apart"),
-    ],
-)
-def test_a_name_that_nothing_confirms_is_reported(read, rows, note):
-    with pytest.warns(eb.EpibookWarning, match=f"{note}.*encoding="):
-        read(f"date,new cases,{rows}".encode("cp1251"))
+def test_a_name_that_nothing_confirms_is_reported(read):
+    with pytest.warns(eb.EpibookWarning, match=r"may be garbled.*encoding="):
+        read("date,new cases,country\n2020-03-01,5,Страна".encode("cp1251"))
+
+
+def test_two_places_that_another_code_page_would_merge_are_refused(read):
+    content = "date,new cases,region\n2020-03-01,5,Аб\n2020-03-01,5,Ав".encode("cp1251")
+    with pytest.raises(eb.EpibookError, match=r"only in their accents.*encoding="):
+        read(content)
+    assert read(content, encoding="cp1251")["confirmed"].tolist() == [10]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "cp1252"])

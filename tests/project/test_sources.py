@@ -24,6 +24,12 @@ def invoke(*words):
     return CliRunner().invoke(main, words, catch_exceptions=False)
 
 
+def test_a_page_that_is_not_listed_is_told_its_line(book):
+    (book.root / "book" / "measles.md").write_text(ONE, encoding="utf-8")
+    with pytest.raises(EpibookError, match="- file: book/measles`"):
+        book.docname("measles")
+
+
 def test_the_nearest_book_is_found_from_below(book, monkeypatch):
     monkeypatch.chdir(book.root / "book")
     assert find_sources() == book

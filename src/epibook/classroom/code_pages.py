@@ -26,21 +26,22 @@ class CodePage(NamedTuple):
 def find_code_page(
     content: bytes, count_names: Callable[[str], int], given: str | None = None
 ) -> CodePage:
-    """The `given` code page, or else the one in which the most names come out right.
+    """The code page in which the most names come out right. `given` settles a tie.
 
     `count_names` counts the right names in a text, leaving out those in plain ASCII.
     """
     if content.startswith((codecs.BOM_LE, codecs.BOM_BE)):
         raise EpibookError("It cannot be read as UTF-16, and may have been cut short.")
+    texts = {}
     if given:
         try:
-            content.decode(given)
-        except (LookupError, UnicodeError) as error:
+            texts[given] = content.decode(given)
+        except LookupError:
             raise EpibookError(
-                f"It cannot be read as {given} ({error}). Give another --encoding."
+                f"There is no encoding {given!r}. Give another --encoding."
             ) from None
-        return CodePage(given)
-    texts = {}
+        except UnicodeError:
+            given = None  # `fill` reads two files, and it may be meant for the other
     # In a tie, prefer Excel's Western code pages for Windows, Mac and DOS, then Windows' others.
     others = sorted(IANA_SUPPORTED, key=lambda page: not page.startswith(("cp125", "cp9")))
     for page in (WESTERN, "mac_roman", "cp850", *others):
@@ -49,4 +50,6 @@ def find_code_page(
     counts = {text: count_names(text) for text in set(texts.values())}
     most = max(counts.values())
     best = [page for page, text in texts.items() if counts[text] == most]
+    if given in best:
+        return CodePage(best[0])
     return CodePage(best[0], most > 0, len({texts[page] for page in best}) == 1)

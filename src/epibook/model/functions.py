@@ -1,6 +1,6 @@
 """The functions that a rate may call, and all that the package knows about each.
 
-The parser, the code generator, the Taylor tape, the interval bounds, the search for switches, the
+The parser, the code generator, the Taylor series, the interval bounds, the search for switches, the
 JavaScript translator and the printers all read this table. To add a function, add an entry, such
 as `Function("atan", sp.atan, np.arctan, increasing=True)`. The tests then try it in each of them.
 """

@@ -72,7 +72,9 @@ class Sources:
         if matches:
             raise EpibookError(f"{chapter!r} could be {' or '.join(matches)}. Give its path.")
         names = [PurePosixPath(name).name for name in self.docnames]
-        raise EpibookError(f"There is no chapter {chapter!r} in {TOC}. {suggest(wanted, names)}")
+        unlisted = next((n for n in self.files() if f"/{n}".endswith(f"/{wanted}.md")), None)
+        remedy = f"Add the line `- file: {unlisted[:-3]}`." if unlisted else suggest(wanted, names)
+        raise EpibookError(f"There is no chapter {chapter!r} in {TOC}. {remedy}")
 
     def files(self, *, private: bool = False) -> list[str]:
         """Every source file, relative to the root."""

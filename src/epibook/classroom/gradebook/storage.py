@@ -52,7 +52,7 @@ def read_gradebook(path: Path, encoding: str | None = None) -> list[Row]:
             f"{path.name} is not UTF-8, and was read as {page.name}. If accents in your comments "
             f"look wrong in the feedback, {ENCODING_REMEDY}.",
             EpibookWarning,
-            stacklevel=2,
+            stacklevel=1,  # so that a command which reads it twice warns once
         )
     return rows
 
@@ -66,7 +66,7 @@ def write_gradebook(path: Path, rows: list[Row], encoding: str | None = None) ->
     rows = [row | {c: re.sub("[.,]", decimal, row[c]) for c in NUMERIC} for row in rows]
     frame, text = pd.DataFrame(rows, columns=[*COLUMNS, *added]).fillna(""), io.StringIO()
     write_csv(frame, text, separator=separator, decimal=decimal)
-    content = _encode(text.getvalue(), page, path)
+    content = _encode(text.getvalue(), old_text, page, path)
     if path.exists():
         if before == content:
             return
@@ -105,21 +105,18 @@ def _count_names(text: str) -> int:
     return 0
 
 
-def _encode(text: str, page: CodePage, path: Path) -> bytes:
-    # Writing in a guessed code page gives back the comments' own bytes, even if the guess is wrong.
+def _encode(text: str, old_text: str, page: CodePage, path: Path) -> bytes:
     if not page.is_certain and page.name != _MIXED:
-        with suppress(UnicodeEncodeError):
-            return text.encode(page.name)
-        if not page.is_supported:
-            raise EpibookError(
-                f"{path} has to become UTF-8 to hold its new rows, but nothing shows which code "
-                f"page it is in. It was left as it is. Grade again after you {ENCODING_REMEDY}."
-            )
-        message = (
-            f"{path.name} was converted from {page.name} to UTF-8. Check any accents in your "
-            "comments. The file as you saved it is in the folder history."
+        # A guessed code page gives the old words their own bytes again, even if the guess is wrong.
+        # It would give a new accented word bytes that may belong to another code page.
+        new_words = set(re.findall(r"\w+", text)) - set(re.findall(r"\w+", old_text))
+        if all(map(str.isascii, new_words)):
+            with suppress(UnicodeEncodeError):
+                return text.encode(page.name)
+        raise EpibookError(
+            f"{path} has to become UTF-8 to hold its new rows, but the names in it do not settle "
+            f"its code page. It was left as it is. Grade again after you {ENCODING_REMEDY}."
         )
-        warnings.warn(message, EpibookWarning, stacklevel=3)
     # Without the byte-order mark, Excel garbles accents. It splits at tabs only in UTF-16.
     unicode = "utf_16_le" if page.name.startswith(("utf_16", "utf_32")) else "utf_8"
     return f"\ufeff{text}".encode(unicode, "replace")

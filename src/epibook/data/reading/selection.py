@@ -63,10 +63,15 @@ def _check_western_names(chosen: Chosen, request: Request, notes: list[str]) -> 
             raise EpibookError(f"it has {name!r} in two encodings. Retype {garbled!r}.")
     if not all(map(str.isascii, request.places)):
         return  # an accented name was asked for and found, which confirms the code page
+    # Names that differ only in their accents count as one, but in another code page they are two.
+    if merged := [text for each in columns for text in each.merged_spellings()]:
+        raise EpibookError(
+            f"names such as {merged[0]!r} differ only in their accents, and may be separate "
+            "places. If the file is Windows Western, confirm it with "
+            f"{argument('encoding', WESTERN)}."
+        )
     if not (place.isascii() or request.places):
         notes.append(f"The name {place!r} may be garbled. {WESTERN_HINT}")
-    elif merged := [text for each in columns for text in each.merged_spellings()]:
-        notes.append(f"Names such as {merged[0]!r} were not told apart. {WESTERN_HINT}")
 
 
 def _choose_table(

@@ -30,6 +30,7 @@ from epibook.publish.sphinx_ext import (
     assets,
     build_record,
     buttons,
+    docstrings,
     in_browser,
     parallel_writing,
     pdf_links,
@@ -98,7 +99,6 @@ def _publish_results(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
-    app.setup_extension("sphinx.ext.napoleon")  # the package's docstrings are in NumPy's style
     app.add_config_value("epibook_runs", None, "", types=[dict, type(None)])
     app.add_config_value("epibook_data", "", "")
     app.connect("config-inited", _read_only_listed_pages, priority=100)
@@ -112,6 +112,7 @@ def setup(app: Sphinx) -> ExtensionMetadata:
         assets,
         build_record,
         buttons,
+        docstrings,
         in_browser,
         parallel_writing,
         pdf_links,
