@@ -90,5 +90,33 @@ def leaping() -> Iterator[Line]:
     yield Line("A million people: leap against exact", f"{exact / leap:.0f} times", exact > leap)
 
 
+def age_groups(count: int) -> eb.Model:
+    """SEIR in groups that all mix, so that the rates have count² terms."""
+    groups = range(count)
+    contacts = np.random.default_rng(1).uniform(0.2, 1.8, (count, count)) / count
+    values = {f"c{i}_{j}": contacts[i, j] for i in groups for j in groups}
+    flows, start = [], {}
+    for i in groups:
+        force = " + ".join(f"c{i}_{j}*I{j}" for j in groups)
+        flows += [
+            eb.Flow(f"S{i}", f"E{i}", f"0.5*S{i}*({force})/{PEOPLE}", infection=True),
+            eb.Flow(f"E{i}", f"I{i}", f"0.2*E{i}"),
+            eb.Flow(f"I{i}", f"R{i}", f"0.1*I{i}"),
+        ]
+        start |= {f"S{i}": PEOPLE - CASES, f"E{i}": 0, f"I{i}": CASES, f"R{i}": 0}
+    return eb.Model(flows, values, start)
+
+
+def first_ensemble() -> Iterator[Line]:
+    """A new model's first runs, against the same again. The difference is the wait to compile."""
+    ours(1)  # loads the loop, which is the same for every model
+    model = age_groups(40)
+    first, again = (
+        best_times(lambda: eb.ensemble(model, DAYS, runs=10, seed=1), rounds=1)[0] for _ in range(2)
+    )
+    result = f"{first:.2f} s: {first / again:.1f} times a repeat"
+    yield Line("160 compartments: the first 10 runs", result, first < 5 * again)
+
+
 if __name__ == "__main__":
-    sys.exit(report(peers, leaping))
+    sys.exit(report(peers, leaping, first_ensemble))

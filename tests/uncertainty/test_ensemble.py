@@ -14,7 +14,9 @@ import epibook as eb
 from epibook import Flow
 from epibook.kernels import parallel
 from epibook.kernels.javascript.program import script, translate
-from epibook.uncertainty.stochastic import batch
+from epibook.uncertainty.stochastic import batch, sums
+from epibook.uncertainty.stochastic.events import events_of
+from epibook.uncertainty.stochastic.network import process_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 slow = pytest.mark.slow  # each model is compiled, and so is the loop in a fresh clone
@@ -165,6 +167,25 @@ def test_the_seed_alone_decides_the_runs(method, rate, monkeypatch):
 
 
 @slow
+@both_methods
+def test_updating_long_sums_gives_the_runs_that_adding_them_up_does(method, monkeypatch):
+    def people():
+        process_of.cache_clear()
+        return eb.ensemble(model, 60, 10, runs=5, seed=1, method=method).y
+
+    groups = range(9)
+    forces = [" + ".join(f"{1 + i * j % 5}*c*I{j}" for j in groups) for i in groups]
+    flows = [Flow(f"S{i}", f"I{i}", f"S{i}*({forces[i]})/7") for i in groups]
+    flows += [Flow(f"I{i}", None, f"I{i}/3") for i in groups]
+    start = {f"{x}{i}": n for i in groups for x, n in (("S", 300), ("I", 1))}
+    model = eb.Model(flows, {"c": 1e-3}, start)
+    updated = people()
+    assert process_of(model.structure, events_of(model)).sums.size == 5
+    monkeypatch.setattr(sums, "_MIN_TERMS", 100)
+    assert (people() == updated).all()
+
+
+@slow
 def test_the_result_keeps_its_seed_and_makes_a_table():
     runs = eb.ensemble(TOWN, 50, 10, runs=3)
     assert (eb.ensemble(TOWN, 50, 10, runs=3, seed=runs.seed).y == runs.y).all()
@@ -237,7 +258,7 @@ def test_javascript_gives_the_same_runs(method, rate, monkeypatch):
     compiled, translated = batch._advance, []
 
     def both(*given):
-        if len(given[5]) > 2:  # not the pilot
+        if len(given[7]) > 2:  # not the pilot
             translated.append(translate({"loop": compiled, "given": given}))
         return compiled(*given)
 
@@ -246,6 +267,6 @@ def test_javascript_gives_the_same_runs(method, rate, monkeypatch):
     (code,) = translated
     (rows,) = evaluate(
         f"{script('runtime.js')}const code = ({code})(createRuntime());"
-        "code.loop(...code.given); const result = code.given[10];"
+        "code.loop(...code.given); const result = code.given[12];"
     )
     assert rows == runs.y.ravel().tolist()

@@ -27,6 +27,8 @@ _WORK_PER_CALL = 20_000_000  # steps × (flows + 8): about a twentieth of a seco
 _MAX_RUNS_PER_CALL = 500
 _LEAP_COST = 5  # a leap costs about as much as this many exact steps
 _BETWEEN_LEAPS = 30  # exact steps to take before trying again to leap
+# Long sums are added up afresh at a pause, so pauses must fall alike on any number of cores.
+_BETWEEN_PAUSES = 1000
 
 
 class Batch:
@@ -36,7 +38,8 @@ class Batch:
         self, model: Model, events: Events, times: np.ndarray, runs: int, seed: int, leaps: bool
     ) -> None:
         self._process, self._times, self._leaps = process_of(model.structure, events), times, leaps
-        self._p = np.array([*model.parameters.values(), 0.0])
+        self._p = np.array([*model.parameters.values(), *[0.0] * self._process.sums.size])
+        self._weights = self._process.sums.matrix(self._p)
         self._streams, self._counter_streams = streams(seed, runs), streams(seed, runs, 1)
         self.states = np.tile(np.round(list(model.initial.values())), (runs, 1))
         self.y = np.empty((runs, len(times), len(model.initial)))
@@ -52,8 +55,11 @@ class Batch:
         y, blocked = self.y[runs], np.zeros(len(self.blocked))
         randoms = self._streams[runs], self._counter_streams[runs]
         per_run = self.states[runs], *randoms, self.statuses[runs], y.reshape(len(y), -1)
-        count, leaps = len(self._process.constants.expressions), int(self._leaps)
-        _advance(*self._process, self._p, self._times, *per_run, blocked, count, leaps, steps)
+        rates, shares, constants, network, sums = self._process
+        functions = rates, sums.rates, shares, constants
+        shared = network, self._p.copy(), self._weights, self._times
+        count, leaps = len(constants.expressions), int(self._leaps)
+        _advance(*functions, *shared, *per_run, blocked, count, leaps, steps)
         self.blocked[blocked > 0] = True
 
     def run_in_chunks(self) -> Iterator[slice]:
@@ -74,15 +80,17 @@ class Batch:
 
 
 @kernel(
-    *(EQUATIONS, EQUATIONS, EQUATIONS, NETWORK, VECTOR, VECTOR),
+    *(EQUATIONS, EQUATIONS, EQUATIONS, EQUATIONS, NETWORK, VECTOR, MATRIX, VECTOR),
     *(MATRIX, MATRIX, MATRIX, MATRIX, MATRIX, VECTOR, INTEGER, INTEGER, INTEGER),
 )
 def _advance(
     rates: Equations,
+    rates_from_sums: Equations,
     shares: Equations,
     constants: Equations,
     net: Network,
     p: np.ndarray,
+    weights: np.ndarray,
     times: np.ndarray,
     states: np.ndarray,
     all_streams: np.ndarray,
@@ -102,13 +110,13 @@ def _advance(
     for run in range(len(y)):
         own = counter_streams[run]
         work = Workspace(
-            p, flow_rates, end_rates, blocked, low, high, trial, times, now, later, own
+            p, weights, flow_rates, end_rates, blocked, low, high, trial, times, now, later, own
         )
         state, stream, status, rows = states[run], all_streams[run], statuses[run], y[run]
         while status[NEXT_ROW] < times.size:
             if steps_left <= 0 or status[FAULT] != 0.0:
                 return run
-            max_steps = _BETWEEN_LEAPS if leaps == 1 else steps_left
+            max_steps = _BETWEEN_LEAPS if leaps == 1 else _BETWEEN_PAUSES
             if leaps == 1 and try_leap(
                 rates, shares, constants, net, work, state, stream, status, rows
             ):
@@ -119,7 +127,16 @@ def _advance(
                 )
             else:
                 steps = direct_steps(
-                    rates, shares, net, work, state, stream, status, rows, max_steps
+                    rates,
+                    rates_from_sums,
+                    shares,
+                    net,
+                    work,
+                    state,
+                    stream,
+                    status,
+                    rows,
+                    max_steps,
                 )
             status[STEPS] += steps
             steps_left -= steps

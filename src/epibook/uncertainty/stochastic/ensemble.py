@@ -125,16 +125,8 @@ def ensemble(
 def _choose_method(
     model: Model, events: Events, t_end: float, runs: int, method: str | None
 ) -> tuple[str, list[str]]:
-    """The method and any warning about it. A request that would take too long is refused.
-
-    The work is estimated from a few pilot runs. Their seed is fixed, so the choice does not
-    depend on the user's seed.
-    """
-    pilot = Batch(model, events, np.array([0.0, t_end]), _PILOT_RUNS, 0, leaps=True)
-    for run in range(_PILOT_RUNS):
-        pilot.advance(slice(run, run + 1), _PILOT_STEPS)
-    done = np.where(pilot.statuses[:, FAULT], 1.0, np.maximum(pilot.fractions_done, 1e-200))
-    exact, leaps = (float(np.mean(pilot.statuses[:, column] / done)) for column in (EVENTS, STEPS))
+    """The method and any warning about it. A request that would take too long is refused."""
+    exact, leaps = _steps_in_a_run(model, events, t_end, runs)
     notes = []
     if method is None:
         many = runs * exact > _MAX_EXACT_BY_DEFAULT and exact > 10 * leaps
@@ -153,6 +145,25 @@ def _choose_method(
             "runs or a smaller t_end."
         )
     return method, notes
+
+
+def _steps_in_a_run(model: Model, events: Events, t_end: float, runs: int) -> tuple[float, float]:
+    """Estimate the steps of an exact run and of a leaping one, from a few pilot runs.
+
+    Their seed is fixed, so the choice of method does not depend on the user's seed.
+    """
+    pilot = Batch(model, events, np.array([0.0, t_end]), _PILOT_RUNS, 0, leaps=True)
+    for count in range(1, _PILOT_RUNS + 1):
+        pilot.advance(slice(count - 1, count), _PILOT_STEPS)
+        done = np.where(pilot.statuses[:, FAULT], 1.0, np.maximum(pilot.fractions_done, 1e-200))
+        exact, leaps = (
+            float(np.mean((pilot.statuses[:, k] / done)[:count])) for k in (EVENTS, STEPS)
+        )
+        # Runs that are long did not die out early, so a few of them settle a clear case.
+        is_clear = runs * exact < _MAX_EXACT_BY_DEFAULT / 20
+        if is_clear and pilot.statuses[:, STEPS].sum() > _PILOT_STEPS:
+            break
+    return exact, leaps
 
 
 def _raise_if_stopped(model: Model, events: Events, batch: Batch, runs: slice) -> None:

@@ -25,6 +25,7 @@ from epibook.uncertainty.stochastic.network import (
     select_flow,
     total_rate,
 )
+from epibook.uncertainty.stochastic.sums import add_up, update
 
 _MIN_WINDOWS = 200.0  # in a run, so that a rate that turns negative is soon noticed
 
@@ -32,6 +33,7 @@ _MIN_WINDOWS = 200.0  # in a run, so that a rate that turns negative is soon not
 @helper()
 def direct_steps(
     rates: Equations,
+    rates_from_sums: Equations,
     shares: Equations,
     net: Network,
     work: Workspace,
@@ -44,11 +46,12 @@ def direct_steps(
     """Take up to `max_steps` steps of Gillespie's direct method, and return how many."""
     t, row, steps = status[TIME], int(status[NEXT_ROW]), 0
     sources, targets, flow_rates, times = net.sources, net.targets, work.flow_rates, work.times
-    first_counts = net.first_counts
+    first_counts, weights, p = net.first_counts, work.weights, work.p
+    add_up(weights, state, p)
     # Passing a record to `total_rate` costs more than an event, so the usual case is done inline.
     while steps < max_steps and row < times.size:
         steps += 1
-        rates(t, state, work.p, flow_rates)
+        rates_from_sums(t, state, p, flow_rates)
         total, usual = 0.0, True
         for j in range(flow_rates.size):
             rate = flow_rates[j]
@@ -69,6 +72,9 @@ def direct_steps(
             if status[FAULT] != 0.0:
                 break
         move(sources, targets, flow, 1.0, state)
+        if flow >= 0 and weights.shape[1] > 0:
+            update(weights, sources[flow], -1.0, p)
+            update(weights, targets[flow], 1.0, p)
     status[TIME], status[NEXT_ROW] = t, row
     status[EVENTS] += steps
     return steps

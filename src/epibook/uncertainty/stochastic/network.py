@@ -14,6 +14,7 @@ from epibook.model.expressions import TIME as TIME_SYMBOL
 from epibook.model.structure import Structure
 from epibook.uncertainty.stochastic.draws import binomial
 from epibook.uncertainty.stochastic.events import Events
+from epibook.uncertainty.stochastic.sums import Sums, sums_in
 
 # The entries of a run's status. With its state and its random stream, they let a paused run resume.
 # WINDOW is the length of time over which thinning bounds the rates. FAULTY_FLOW numbers the flows,
@@ -49,12 +50,14 @@ class Process(NamedTuple):
     shares: Equations
     constants: Equations  # the parts of both that have no t in them: see `interval_program`
     network: Network
+    sums: Sums
 
 
 class Workspace(NamedTuple):
     """A kernel's working arrays."""
 
-    p: np.ndarray
+    p: np.ndarray  # the parameters, and then the long sums
+    weights: np.ndarray  # of each compartment in each long sum
     flow_rates: np.ndarray  # each flow's rate
     end_rates: np.ndarray  # each flow's rate at the end of a leap
     blocked: np.ndarray  # 1 for each flow that had a positive rate while its source was empty
@@ -93,7 +96,8 @@ def process_of(structure: Structure, events: Events) -> Process:
         passes_on=_integers(count.passes_on for count in counts),
         share_slots=slots[len(timed_rates) :],
     )
-    return Process(rates, shares, constants, network)
+    sums = sums_in(rates, {count.inflow.target for count in counts})
+    return Process(rates, shares, constants, network, sums)
 
 
 def _integers(values: Iterable[int | None]) -> np.ndarray:
