@@ -28,7 +28,7 @@ def _parse_orders(context: click.Context, option: click.Parameter, text: str | N
 @click.argument("model_file", type=click.Path(path_type=Path))
 @click.option("--t-end", type=float, help="The final time.")
 @click.option(
-    "--h", type=float, help="The step. Without it the error is controlled, over 1,000 rows."
+    "--h", type=float, help="The time between rows. It is also the step of a fixed-step method."
 )
 @click.option("--rtol", type=float, help="The relative tolerance of the adaptive method.")
 @click.option("--derivative", help="classical, caputo, atangana-baleanu or caputo-fabrizio.")
@@ -41,7 +41,7 @@ def _parse_orders(context: click.Context, option: click.Parameter, text: str | N
 @click.option("--normalization", type=float, help="B(order), for atangana-baleanu.")
 @click.option(
     "--method",
-    help="The scheme. By default adaptive; with a fractional derivative and --h, trapezoid.",
+    help="The scheme. By default adaptive, which controls its error, for every derivative.",
 )
 @click.option("--terms", type=int, help="The number of terms, for the taylor method.")
 @click.option("-p", "--parameter", "parameters", help="Change a parameter.", **_ASSIGNMENT)
@@ -84,8 +84,8 @@ def simulate(
     derivative = named_derivative(
         *(settings.pop(key, None) for key in ("derivative", "order", "normalization"))
     )
-    model = stored.model.with_values(dict(parameters), dict(initial))
-    run = solve(model, derivative=derivative, **settings)
+    model, values = stored.model, {"parameters": dict(parameters), "initial": dict(initial)}
+    run = solve(model, derivative=derivative, **values, **settings)
 
     # A lab can refuse a run, so make it before any file is written.
     page = _lab_file(run, settings, model.name or model_file.stem) if html else ""

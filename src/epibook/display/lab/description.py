@@ -105,6 +105,13 @@ class Lab:
         names = [*self.problem.model.compartments, *self.problem.model.parameters]
         return tuple(parse(text, names) for text in self.readouts.values())
 
+    @cached_property
+    def _fractions(self) -> set[str]:
+        """Each p for which a rate has 1 - p in it. It is a fraction, so its slider ends at 1."""
+        sums = sp.Tuple(*self.problem.model.rates).atoms(sp.Add)
+        with_one = (part for part in sums if sp.S.One in part.args)
+        return {(-x).name for part in with_one for x in part.args if (-x).is_Symbol}
+
     def _settings(self) -> list[Control]:
         problem, derivative = self.problem, self.problem.derivative
         kinds = {kind: name for name, kind in BY_NAME.items()}
@@ -149,9 +156,7 @@ class Lab:
     def _default_span(self, name: str, value: float, if_zero: float) -> tuple[float, float]:
         """The ends of a slider: 0, and a round number that is at least 2.5 times the value."""
         end = _round_up(2.5 * abs(value) or if_zero)
-        # If a rate contains 1 - p, then p is a fraction, and its slider should end at 1.
-        complement = 1 - sp.Symbol(name)
-        if 0 <= value <= 1 and any(rate.has(complement) for rate in self.problem.model.rates):
+        if 0 <= value <= 1 and name in self._fractions:
             end = 1.0
         return (-end if value < 0 else 0.0), end
 
