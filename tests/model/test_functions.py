@@ -124,10 +124,8 @@ def test_taylor_coefficients(name):
 @pytest.mark.filterwarnings("ignore:.*goes negative")
 @pytest.mark.parametrize("method", ["adaptive", "taylor"])
 def test_compiled_and_javascript_solves(name, method, integrals):
-    # The Taylor method keeps one branch of min or max for a whole step, even from a tie.
-    tolerance = 3e-4 if method == "taylor" and BY_NAME[name].variadic else 1e-9
     for row in integrals[method]:
-        assert row[[*BY_NAME].index(name)] == pytest.approx(integral(name), abs=tolerance)
+        assert row[[*BY_NAME].index(name)] == pytest.approx(integral(name), abs=1e-9)
 
 
 @pytest.mark.slow

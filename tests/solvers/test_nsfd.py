@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epibook as eb
+from epibook.solvers.fixed_step.nsfd import flow_table
 from epibook.solvers.methods import integrate
 from epibook.solvers.solve import make_problem
 
@@ -149,3 +150,19 @@ def test_under_caputo_an_equilibrium_stays_one_and_order_1_is_classical():
     np.testing.assert_allclose(rest["y"], 2, rtol=1e-14)
     runs = [eb.solve(SEIR, 50, 5, derivative=d, method="nsfd") for d in (None, eb.Caputo(1))]
     np.testing.assert_array_equal(runs[0].y, runs[1].y)
+
+
+def test_a_rate_is_divided_by_its_source_without_being_simplified():
+    # SymPy cannot compare these exponentials, and fails if it is asked to factorise them.
+    flow = eb.Flow("C", "D", "C*abs(exp(300*t) - exp(299*t))")
+    run = eb.solve(eb.Model([flow], initial={"C": 1, "D": 0}), 0.01, 1e-6, method="nsfd")
+    exposure = math.expm1(3) / 300 - math.expm1(2.99) / 299
+    assert run["D"][-1] == pytest.approx(-math.expm1(-exposure), rel=1e-3)
+
+
+@pytest.mark.parametrize("rate", ["A*B + A^2", "(A + A*B)^2/(1 + A)", "A^1.5*B"])
+def test_a_factor_of_every_term_is_divided_out(rate):
+    structure = eb.Model([eb.Flow("A", "B", rate)], initial={"A": 1, "B": 1}).structure
+    rates, flows = flow_table(structure)
+    assert flows.tolist() == [[0, 1, 1]]
+    assert (rates.expressions[0] * structure.states[0]).equals(structure.transfers[0].rate)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from example_models import DECAY
+from example_models import DECAY, single
 
 import epibook as eb
 from epibook.solvers.fixed_step.taylor import TaylorSeries
@@ -49,3 +49,33 @@ def test_a_series_gives_derivatives_sums_and_its_radius():
     assert series.derivative(5)["y"] == pytest.approx(120 / 4**6)
     np.testing.assert_allclose(series([0, 1, 2]), [[1 / 4], [1 / 3], [1 / 2]])
     assert series.radius == pytest.approx(4)
+
+
+@pytest.mark.parametrize("h", [0.1, 0.25, 0.07])  # a switch is at a row, near one, or between two
+@pytest.mark.parametrize(
+    ("rate", "gain"),
+    [
+        ("step(t - 2)*(t - 2)^1.3", 1.5**2.3 / 2.3),
+        ("sqrt(max(t - 0.3, 0))", 3.2**1.5 / 1.5),
+        ("step(2 - t)*(2 - t)^1.3", 2**2.3 / 2.3),
+        ("step(t - 2)*log(t - 1)", 2.5 * math.log(2.5) - 1.5),
+        ("max(-t, t^2) + min(t, 0)", 3.5**3 / 3),
+        ("step(-t) + step(0.3 - t) + abs(1 - t)", 0.3 + 0.5 + 2.5**2 / 2),
+        ("min(y, 1) + max(y, 1)", 2 * math.exp(3.5) - 2),
+        ("-max(y, 1)/7", -0.5),
+        ("step(2 - y)", 1),
+    ],
+)
+def test_a_step_is_split_at_a_switch(rate, gain, h):
+    run = eb.solve(single(rate, 1), 3.5, h, method="taylor", terms=12)
+    assert run["y"][-1] == pytest.approx(1 + gain, rel=1e-9)
+
+
+def test_a_switch_that_turns_on_and_off_without_end_does_not_stall_a_step():
+    run = eb.solve(single("2*step(1.5 - y) - 1", 1), 2, 0.01, method="taylor")
+    assert run["y"][-1] == pytest.approx(1.5, abs=0.01)
+
+
+@pytest.mark.parametrize("rate", ["min(-t^2, 0)", "min(0, -t^2, t)", "-max(t^2, -t)", "-abs(-t)*t"])
+def test_a_series_from_a_tie_follows_the_branch_that_wins(rate):
+    assert TaylorSeries(single(rate, 0), 6)(1.0) == pytest.approx([-1 / 3])

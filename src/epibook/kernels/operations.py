@@ -4,7 +4,7 @@ from epibook.kernels.compiled import helper
 from epibook.model.functions import FUNCTIONS
 from epibook.model.source import NUMPY, define
 
-INPUT, ADD, MULTIPLY, DIVIDE, POWER = range(5)
+INPUT, ADD, MULTIPLY, DIVIDE, GATED, POWER = range(6)
 OPCODES = {function.name: code for code, function in enumerate(FUNCTIONS, POWER + 1)}
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epibook.kernels.operations import ADD, DIVIDE, INPUT, MULTIPLY, OPCODES, POWER
+from epibook.kernels.operations import ADD, DIVIDE, GATED, INPUT, MULTIPLY, OPCODES, POWER
 from epibook.model.expressions import TIME
-from epibook.model.functions import function_of
+from epibook.model.functions import GATES, function_of
 from epibook.model.structure import Structure
 
 NO_SLOPE = -1  # for arithmetic, and for a function that is constant between its jumps
@@ -26,14 +26,10 @@ class Tape(NamedTuple):
     outputs: np.ndarray  # a column, with the row of each expression
 
 
-def of_equations(structure: Structure) -> Tape:
-    return record(structure, structure.equations)
-
-
 @lru_cache(maxsize=256)
-def record(structure: Structure, expressions: tuple[sp.Expr, ...]) -> Tape:
+def of_equations(structure: Structure) -> Tape:
     recorder = _Recorder(structure)
-    outputs = [[recorder.row(expression)] for expression in expressions]
+    outputs = [[recorder.row(expression)] for expression in structure.equations]
     return Tape(
         np.array(recorder.rows, dtype=np.int64),
         np.array(recorder.constants),
@@ -63,7 +59,11 @@ class _Recorder:
             return self._add(INPUT, constant=float(expression))
         if expression.is_Add or expression.is_Mul:
             operation = ADD if expression.is_Add else MULTIPLY
-            return reduce(lambda a, b: self._add(operation, a, b), map(self.row, expression.args))
+            row = reduce(lambda a, b: self._add(operation, a, b), map(self.row, expression.args))
+            for factor in expression.args if expression.is_Mul else ():
+                if factor.has(*GATES):  # where it is 0, the other factors need not be numbers
+                    row = self._add(GATED, self.row(factor), row)
+            return row
         if expression.is_Pow:
             return self._power(*expression.args)
         function = function_of(expression)

@@ -66,17 +66,30 @@ def flow_table(structure: Structure) -> tuple[Equations, np.ndarray]:
     """
     rates, flows, outside = [], [], len(structure.states)
     for flow in structure.transfers:
-        rate, per_head = flow.rate, False
+        per_head = None
         if flow.source is not None:
-            donor = structure.states[flow.source]
-            quotient = sp.factor_terms(rate) / donor
-            power = sp.sympify(quotient.as_powers_dict()[donor])
-            if power.is_nonnegative:
-                rate, per_head = quotient, True
-        rates.append(rate)
+            per_head = _divided(flow.rate, structure.states[flow.source])
+        rates.append(flow.rate if per_head is None else per_head)
         ends = [outside if end is None else end for end in (flow.source, flow.target)]
-        flows.append([*ends, int(per_head)])
+        flows.append([*ends, int(per_head is not None)])
     return equations(structure, tuple(rates)), np.array(flows, dtype=np.int64).reshape(-1, 3)
+
+
+def _divided(rate: sp.Expr, factor: sp.Symbol) -> sp.Expr | None:
+    """The rate without a factor that all its terms have, or None if they do not."""
+    if rate == factor:
+        return sp.Integer(1)
+    if rate.is_Pow and rate.exp.is_Number and rate.exp >= 1:
+        base = _divided(rate.base, factor)
+        return None if base is None else base * rate.base ** (rate.exp - 1)
+    if rate.is_Add:
+        terms = [_divided(term, factor) for term in rate.args]
+        return None if any(term is None for term in terms) else sp.Add(*terms)
+    if rate.is_Mul:
+        for k, part in enumerate(rate.args):
+            if (quotient := _divided(part, factor)) is not None:
+                return sp.Mul(*rate.args[:k], quotient, *rate.args[k + 1 :])
+    return None
 
 
 @kernel(EQUATIONS, VECTOR, MATRIX, FLOAT, FLOAT, MATRIX, INTEGER_MATRIX)

@@ -10,14 +10,38 @@ from numpy.typing import ArrayLike
 
 from epibook.errors import EpibookError
 from epibook.kernels import tape
-from epibook.kernels.compiled import FLOAT, INTEGER_MATRIX, MATRIX, helper, kernel, store
-from epibook.kernels.operations import ADD, DIVIDE, INPUT, MULTIPLY, POWER, apply_function
+from epibook.kernels.compiled import (
+    FLOAT,
+    INTEGER,
+    INTEGER_MATRIX,
+    MATRIX,
+    clear,
+    helper,
+    kernel,
+    store,
+)
+from epibook.kernels.interrupts import allow_interrupt
+from epibook.kernels.operations import (
+    ADD,
+    DIVIDE,
+    GATED,
+    INPUT,
+    MULTIPLY,
+    OPCODES,
+    POWER,
+    apply_function,
+)
 from epibook.model.declaration import Model
 from epibook.model.structure import Structure
 from epibook.solvers.problem import Problem, Solution
 
 DEFAULT_TERMS = 8
 _MAX_WORK = 10**10  # of steps × terms², to which the run time is proportional
+_WORK_PER_POLL = 10**7  # of rows × terms²
+_LOG = OPCODES["log"]
+_SHORTEST = 1e-14  # part of a step, relative to the time at its end
+_MAX_CHANGE = 0.25  # of a root's or logarithm's argument, relative to itself, in a part of a step
+_SAMPLES = 8  # of each switch in a step
 
 
 def taylor(problem: Problem) -> Solution:
@@ -25,9 +49,10 @@ def taylor(problem: Problem) -> Solution:
 
     It takes y[n+1] = Σ y⁽ᵏ⁾(t[n])·hᵏ/k!, for k below `terms`.
     The series is expanded afresh at each step. With h = t_end it is one series about t = 0.
+    No series holds across a switch, so a step is split wherever a rate jumps or has a corner.
     """
     y = problem.allocate_rows()
-    filled, _ = _expand(problem.structure, problem.parameters, problem.terms, problem.h, y)
+    filled, _ = _expand(problem.structure, problem.parameters, problem.terms, problem.h, y, True)
     return Solution(y[:filled])
 
 
@@ -70,7 +95,7 @@ class TaylorSeries:
         self.span = span
         y = np.array([list(model.initial.values())] * 2)
         values = list(model.parameters.values())
-        _, series = _expand(model.structure, values, check_terms(terms, 1), span, y)
+        _, series = _expand(model.structure, values, check_terms(terms, 1), span, y, False)
         self.coefficients = series[: len(self.compartments)].T.copy()
 
     def derivative(self, k: int) -> Mapping[str, float]:
@@ -99,48 +124,148 @@ class TaylorSeries:
 
 
 def _expand(
-    structure: Structure, values: list[float], terms: int, h: float, y: np.ndarray
+    structure: Structure, values: list[float], terms: int, h: float, y: np.ndarray, split: bool
 ) -> tuple[int, np.ndarray]:
     """Fill `y`. Return how many rows were filled, and each tape row's series at the last step."""
     recorded, time_row = tape.of_equations(structure), y.shape[1]
     series = np.zeros((len(recorded.rows), terms))
     series[:, 0] = recorded.constants
-    series[time_row, 1] = h
     series[time_row + 1 : time_row + 1 + len(values), 0] = values
-    return _taylor(recorded.rows, recorded.outputs, series, y, h), series
+    return _taylor(recorded.rows, recorded.outputs, series, y, h, 1 if split else 0), series
 
 
-@kernel(INTEGER_MATRIX, INTEGER_MATRIX, MATRIX, MATRIX, FLOAT)
+@kernel(INTEGER_MATRIX, INTEGER_MATRIX, MATRIX, MATRIX, FLOAT, INTEGER)
 def _taylor(
-    rows: np.ndarray, outputs: np.ndarray, series: np.ndarray, y: np.ndarray, h: float
+    rows: np.ndarray, outputs: np.ndarray, series: np.ndarray, y: np.ndarray, h: float, split: int
 ) -> int:
-    state = y[0].copy()
+    state, sides = y[0].copy(), np.zeros(len(rows))
     size, terms = state.size, series.shape[1]
+    switched, work = False, 0
+    for row in range(len(rows)):
+        switched |= split == 1 and _jumps(rows, row)
     for n in range(1, len(y)):
-        for i in range(size):
-            series[i, 0] = state[i]
-        series[size, 0] = (n - 1) * h
-        for k in range(terms - 1):
-            for row in range(len(rows)):
-                if rows[row, 0] != INPUT:
-                    series[row, k] = coefficient(rows, series, row, k)
+        # These are fractions of the step. Each part ends just past a switch. The overshoot grows,
+        # so that the step ends even if a switch turns on and off without end.
+        done, shortest = 0.0, _SHORTEST * n
+        overshoot = shortest
+        while done < 1:
             for i in range(size):
-                series[i, k + 1] = h * series[outputs[i, 0], k] / (k + 1)
-        for i in range(size):
-            state[i] = 0.0
-            for k in range(terms - 1, -1, -1):  # smallest first, to limit rounding error
-                state[i] += series[i, k]
-        if not store(state, y, n):
-            return n
+                series[i, 0] = state[i]
+            series[size, 0] = (n - 1 + done) * h
+            part, count, used = 1 - done, terms, 1.0
+            _find_series(rows, outputs, series, sides, part * h, count)
+            if switched:
+                allowed = part * _convergent_fraction(rows, series)
+                if allowed < part:  # at a root's zero there is no series, so take Euler's step
+                    part, count = max(allowed, shortest), terms if allowed > shortest else 2
+                    _find_series(rows, outputs, series, sides, part * h, count)
+                used = _first_switch(rows, series, count)
+                if used < 1:
+                    used, overshoot = min(used + overshoot / part, 1.0), 4 * overshoot
+            for i in range(size):
+                state[i] = _sum(series, i, count, used)
+            done = 1.0 if used * part >= 1 - done else done + used * part
+            if not store(state, y, n):
+                return n
+            work += len(rows) * terms * terms
+            if work > _WORK_PER_POLL:
+                work = 0
+                allow_interrupt()
     return len(y)
 
 
 @helper()
-def coefficient(rows: np.ndarray, series: np.ndarray, row: int, k: int) -> float:
-    """Taylor coefficient k of one row of the tape, from the coefficients already in `series`.
+def _find_series(
+    rows: np.ndarray,
+    outputs: np.ndarray,
+    series: np.ndarray,
+    sides: np.ndarray,
+    span: float,
+    terms: int,
+) -> None:
+    """Expand about the state and time in column 0, with `span` as the unit of time.
 
-    A function that jumps keeps its first value for the whole step.
+    A switch that is exactly at 0 belongs to the side that it moves to. That shows only in a later
+    coefficient. It is then noted in `sides`, and the expansion starts again.
     """
+    size, k = len(outputs), 0
+    series[size, 1] = span
+    clear(sides)
+    while k < terms - 1:
+        again = False
+        for row in range(len(rows)):
+            argument = rows[row, 1]
+            if _jumps(rows, row):
+                if sides[row] == 0 and series[argument, k] != 0:
+                    sides[row] = series[argument, k]
+                    again = k > 0 and sides[row] < 0
+                    if again:
+                        break
+                x = -1e-300 if series[argument, 0] == 0 and sides[row] < 0 else series[argument, 0]
+                series[row, k] = 0.0 if k else apply_function(rows[row, 0], x)
+            elif rows[row, 0] != INPUT:
+                series[row, k] = _coefficient(rows, series, row, k)
+        for i in range(size):
+            series[i, k + 1] = span * series[outputs[i, 0], k] / (k + 1)
+        k = 0 if again else k + 1
+        if len(rows) * k * k > _WORK_PER_POLL:
+            allow_interrupt()
+
+
+@helper()
+def _jumps(rows: np.ndarray, row: int) -> bool:
+    return bool(rows[row, 0] > POWER and rows[row, 3] == tape.NO_SLOPE)
+
+
+@helper()
+def _sum(series: np.ndarray, row: int, terms: int, x: float) -> float:
+    total = 0.0
+    for k in range(terms - 1, -1, -1):  # smallest first, to limit rounding error
+        total = total * x + series[row, k]
+    return total
+
+
+@helper()
+def _convergent_fraction(rows: np.ndarray, series: np.ndarray) -> float:
+    """How much of its span the series holds for, if a power starts from 0, as (t − 2)^1.3 does."""
+    fraction = 1.0
+    for row in range(len(rows)):
+        if rows[row, 0] == POWER or rows[row, 0] == _LOG:
+            base, change = series[rows[row, 1], 0], abs(series[rows[row, 1], 1])
+            if base >= 0 and change * fraction > _MAX_CHANGE * base:
+                fraction = _MAX_CHANGE * base / change
+    return fraction
+
+
+@helper()
+def _first_switch(rows: np.ndarray, series: np.ndarray, terms: int) -> float:
+    """The fraction of the span at which a function first jumps, by bisection, or 1 if none does."""
+    first = 1.0
+    for row in range(len(rows)):
+        if _jumps(rows, row):
+            for sample in range(_SAMPLES):
+                before, after = first * sample / _SAMPLES, first * (sample + 1) / _SAMPLES
+                if _has_jumped(rows, series, row, terms, after):
+                    for _ in range(50):
+                        middle = (before + after) / 2
+                        if _has_jumped(rows, series, row, terms, middle):
+                            after = middle
+                        else:
+                            before = middle
+                    first = after
+                    break
+    return first
+
+
+@helper()
+def _has_jumped(rows: np.ndarray, series: np.ndarray, row: int, terms: int, x: float) -> bool:
+    argument = _sum(series, rows[row, 1], terms - 1, x)
+    return bool(apply_function(rows[row, 0], argument) != series[row, 0])
+
+
+@helper()
+def _coefficient(rows: np.ndarray, series: np.ndarray, row: int, k: int) -> float:
+    """Taylor coefficient k of one row of the tape, from the coefficients already in `series`."""
     operation, a, b, slope = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
     total: float = 0.0
     if operation == ADD:
@@ -152,11 +277,15 @@ def coefficient(rows: np.ndarray, series: np.ndarray, row: int, k: int) -> float
         for j in range(k):
             total += series[row, j] * series[b, k - j]
         total = (series[a, k] - total) / series[b, 0]
+    elif operation == GATED:
+        for j in range(k + 1):
+            if series[a, j] != 0:
+                return float(series[b, k])
     elif k == 0 and operation == POWER:
         total = series[a, 0] ** series[b, 0]
     elif k == 0:
         total = apply_function(operation, series[a, 0])
-    elif slope != tape.NO_SLOPE:  # the chain rule, g(x)′ = x′·g′(x), term by term
+    else:  # the chain rule, g(x)′ = x′·g′(x), term by term
         for j in range(1, k + 1):
             if series[a, j] != 0:
                 total += j * series[a, j] * series[slope, k - j] / k
