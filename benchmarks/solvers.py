@@ -38,7 +38,7 @@ eb.solve(model, {DAYS}, **OPTIONS)
 
 
 def against_the_trapezoid() -> Iterator[Line]:
-    solve = partial(eb.solve, SEIR, DAYS, derivative=eb.Caputo(ORDER))
+    solve = partial(eb.solve, SEIR, DAYS, h=DAYS / 1000, derivative=eb.Caputo(ORDER))
     exact = solve(rtol=1e-13).y
 
     def trapezoid(steps_a_row: int) -> np.ndarray:
@@ -70,6 +70,33 @@ def against_odeint() -> Iterator[Line]:
         )
         result = f"{slow / quick:.1f} times ({quick:.2f} s), on {joblib.cpu_count()} cores"
         yield Line("  a sweep of 2,000: over a loop of that", result, slow / quick >= 10)
+
+
+def age_groups(count: int) -> eb.Model:
+    """SEIR in each of `count` groups, all of which meet."""
+    contacts = np.random.default_rng(1).uniform(0.2, 1.8, (count, count)) / count
+    flows, initial = [], {}
+    values = {f"c{i}_{j}": value for (i, j), value in np.ndenumerate(contacts)}
+    for i in range(count):
+        force = " + ".join(f"c{i}_{j}*I{j}" for j in range(count))
+        flows += [
+            eb.Flow(f"S{i}", f"E{i}", f"0.5*S{i}*({force})"),
+            eb.Flow(f"E{i}", f"I{i}", f"sigma*E{i}"),
+            eb.Flow(f"I{i}", f"R{i}", f"0.1*I{i}"),
+        ]
+        initial |= {f"S{i}": 0.99, f"E{i}": 0.001, f"I{i}": 0.01, f"R{i}": 0}
+    return eb.Model(flows, {"sigma": 0.2, **values}, initial)
+
+
+def large_models() -> Iterator[Line]:
+    for count in (16, 40):
+        solve = partial(eb.solve, age_groups(count), DAYS, DAYS / 1000)
+        caputo = partial(solve, derivative=eb.Caputo(ORDER))
+        classical, *others = best_times(solve, caputo, partial(caputo, parameters={"sigma": 1000}))
+        for name, seconds, most in zip(("Caputo", "stiff Caputo"), others, (60, 300), strict=True):
+            result = f"{seconds / classical:.0f} times ({seconds * 1e3:.0f} ms)"
+            what = f"{name}, {4 * count} compartments: over a classical solve"
+            yield Line(what, result, seconds / classical <= most)
 
 
 def scaling() -> Iterator[Line]:
@@ -104,7 +131,7 @@ def first_solves() -> Iterator[Line]:
     for name, options in (
         ("classical", "{}"),
         ("Caputo", f"dict(derivative=eb.Caputo({ORDER}))"),
-        ("checked trapezoid", f"dict(h=0.1, derivative=eb.AtanganaBaleanu({ORDER}))"),
+        ("trapezoid", f"dict(h=0.1, derivative=eb.AtanganaBaleanu({ORDER}), method='trapezoid')"),
     ):
         command = [sys.executable, "-c", FIRST_SOLVE.replace("OPTIONS", options)]
         (seconds,) = best_times(partial(subprocess.run, command, check=True), rounds=3)
@@ -112,4 +139,6 @@ def first_solves() -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    sys.exit(report(against_the_trapezoid, against_odeint, scaling, sweeps, first_solves))
+    sys.exit(
+        report(against_the_trapezoid, against_odeint, large_models, scaling, sweeps, first_solves)
+    )

@@ -10,6 +10,7 @@ from pymittagleffler import mittag_leffler
 import epibook as eb
 
 LOGISTIC = eb.Model.from_equations({"y": "y*(1 - y)"}, initial={"y": 0.1})
+IMPLICIT = pytest.mark.parametrize("method", ["adaptive", "trapezoid"])
 
 
 def exact_decay(derivative, t, rate=1.0, normalization=None):
@@ -82,36 +83,94 @@ def test_a_nonlinear_caputo_problem_that_depends_on_time(method):
 
 
 @pytest.mark.parametrize("normalization", [1, 2.5, lambda order: 1 + order])
-def test_the_normalization_is_used(normalization):
+@IMPLICIT
+def test_the_normalization_is_used(normalization, method):
     derivative = eb.AtanganaBaleanu(0.7, normalization=normalization)
     b = normalization(0.7) if callable(normalization) else normalization
-    run = eb.solve(DECAY, 2, 1e-3, derivative=derivative)
+    run = eb.solve(DECAY, 2, 1e-3, derivative=derivative, method=method)
     assert run["y"][-1] == pytest.approx(exact_decay(derivative, 2.0, normalization=b), abs=1e-6)
 
 
 @pytest.mark.parametrize("derivative", [eb.AtanganaBaleanu(0.4), eb.CaputoFabrizio(0.4)])
-def test_the_jump_is_solved_for_and_row_0_stays_the_initial_state(derivative):
-    run = eb.solve(DECAY, 1, 1e-4, derivative=derivative, parameters={"k": 50})
+@IMPLICIT
+def test_the_jump_is_solved_for_and_row_0_stays_the_initial_state(derivative, method):
+    run = eb.solve(DECAY, 1, 1e-4, derivative=derivative, method=method, parameters={"k": 50})
     assert run.y[0, 0] == 1
     assert run.after_jump[0] == pytest.approx(exact_decay(derivative, 0.0, 50), rel=1e-12)
     np.testing.assert_allclose(run["y"][1:], exact_decay(derivative, run.t[1:], 50), rtol=1e-3)
 
 
-@pytest.mark.parametrize("infected", [1e-2, 1e-6, 1e-12])
-def test_the_jump_takes_the_root_with_positive_infections(infected):
+def separate_outbreaks(infected):
+    flows, initial = [], {}
+    for k, share in enumerate(infected):
+        flows += [eb.Flow(f"S{k}", f"I{k}", f"5*S{k}*I{k}"), eb.Flow(f"I{k}", None, f"I{k}/10")]
+        initial |= {f"S{k}": 1 - share, f"I{k}": share}
+    return eb.Model(flows, initial=initial)
+
+
+@pytest.mark.parametrize(
+    "infected",
+    [[1e-2], [1e-6], [1e-12], [1e-6, 1e-6], [1e-2, 1e-12], [1e-30, 1e-30], [0], [0, 1e-6]],
+    ids=str,
+)
+@IMPLICIT
+def test_the_jump_takes_the_root_with_positive_infections(infected, method):
     # With c(βS − γ) > 1, Newton's method from the initial state finds a negative I.
     c, beta, gamma = 0.5, 5.0, 0.1
-    model = SIR.with_values({"beta": beta}, {"S": 1 - infected, "I": infected})
-    run = eb.solve(model, 1, 0.01, derivative=eb.CaputoFabrizio(1 - c))
-    loss = 1 + c * gamma
-    expected = np.roots([c * beta * loss, loss - c * beta, -infected]).max()
-    assert run.after_jump[1] == pytest.approx(expected, rel=1e-9)
+    derivative, loss = eb.CaputoFabrizio(1 - c), 1 + c * gamma
+    run = eb.solve(separate_outbreaks(infected), 1, 0.01, derivative=derivative, method=method)
+    roots = [np.roots([c * beta * loss, loss - c * beta, -i]).max() if i else 0 for i in infected]
+    np.testing.assert_allclose(run.after_jump[1::2], roots, rtol=1e-9)
     assert run.y.min() >= 0
+    assert run.y[:, 1::2].any(axis=0).tolist() == [i > 0 for i in infected]
 
 
-def test_an_unstable_disease_free_state_stays_free_of_disease():
-    model = SIR.with_values({"beta": 5}, {"I": 0})
-    assert not eb.solve(model, 10, 0.1, derivative=eb.AtanganaBaleanu(0.3))["I"].any()
+@pytest.mark.parametrize("start", [{"x": 1, "y": 0}, {"x": 1, "y": 1}, {"x": -1, "y": 0}], ids=str)
+@IMPLICIT
+def test_a_jump_whose_only_root_has_the_wrong_sign_is_refused(start, method):
+    model = eb.Model.from_equations({"x": "3*x", "y": "3*y"}, initial=start)
+    with pytest.raises(eb.SolverError):
+        eb.solve(model, 1, 0.1, derivative=eb.CaputoFabrizio(0.5), method=method)
+
+
+@pytest.mark.parametrize("matrix", [[[0, -9], [9, 0]], [[4, -10], [10, -6]]], ids=str)
+@IMPLICIT
+def test_a_jump_goes_below_zero_where_the_equations_do(matrix, method):
+    equations = {name: f"{a}*x + {b}*y" for name, (a, b) in zip("xy", matrix, strict=True)}
+    model = eb.Model.from_equations(equations, initial={"x": 1, "y": 2})
+    derivative = eb.CaputoFabrizio(0.5)
+    run = eb.solve(model, 1, 0.1, derivative=derivative, method=method, strict=False)
+    expected = np.linalg.solve(np.eye(2) - np.array(matrix) / 2, [1, 2])
+    assert expected[0] < 0
+    np.testing.assert_allclose(run.after_jump, expected)
+
+
+@pytest.mark.parametrize(("order", "beta"), [(0.02, 30), (0.1, 500)])
+def test_a_step_over_a_whole_outbreak_does_not_take_a_negative_root(order, beta):
+    cap, start = 1e-3, 1e-6
+    flows = [eb.Flow("S", "I", f"{beta}*S*I"), eb.Flow("I", "R", f"min(2*I, {cap})")]
+    model = eb.Model(flows, initial={"S": 1 - start, "I": start, "R": 0})
+    run = eb.solve(model, 50, 1, derivative=eb.Caputo(order), method="adaptive")
+    # Treatment is at its cap from almost the first instant.
+    np.testing.assert_allclose(run["R"], cap * run.t**order / math.gamma(1 + order), rtol=1e-9)
+
+
+@pytest.mark.parametrize("fastest", [0.3, 1e4], ids=["not stiff", "stiff"])
+@pytest.mark.parametrize("kind", [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio])
+def test_a_large_model_of_patches_in_a_row(kind, fastest):
+    size, derivative = 24, kind(0.8)
+    flows = [eb.Flow(f"X{k}", f"X{k + 1}", f"m*X{k}") for k in range(size - 1)]
+    flows += [eb.Flow(f"X{k + 1}", f"X{k}", f"m*X{k + 1}") for k in range(size - 1)]
+    flows += [eb.Flow(f"X{k}", None, f"X{k}/20") for k in range(size)]
+    model = eb.Model(flows, {"m": fastest}, {f"X{k}": 1 + k * k for k in range(size)})
+    run = eb.solve(model, 50, 5, derivative=derivative)
+    # Each cosine along the row decays on its own.
+    waves = np.pi * np.arange(size) / size
+    modes = np.cos(np.outer(np.arange(size) + 0.5, waves))
+    rates = 1 / 20 + 4 * fastest * np.sin(waves / 2) ** 2
+    decays = np.array([exact_decay(derivative, run.t[1:], rate) for rate in rates])
+    exact = (modes * np.linalg.solve(modes, run.y[0])) @ decays
+    np.testing.assert_allclose(run.y[1:], exact.T, rtol=1e-10)
 
 
 def test_newton_pivots_past_a_zero_on_the_diagonal():

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from example_models import DECAY, SIR
+from pymittagleffler import mittag_leffler
 
 import epibook as eb
 from epibook.cli import main
@@ -37,9 +38,24 @@ def test_compartments_that_do_not_meet_go_as_they_would_alone(kind, method):
         np.testing.assert_allclose(run[name], alone["y"], rtol=1e-10)
 
 
+@pytest.mark.parametrize("fastest", [0.3, 1e4], ids=["not stiff", "stiff"])
+def test_a_large_model_with_unequal_orders(fastest):
+    orders, rates = np.linspace(0.3, 1, 12), np.geomspace(fastest, 0.01, 12)
+    names = [f"y{k}" for k in range(12)]
+    model = eb.Model.from_equations(
+        {name: f"-k_{name}*{name}" for name in names},
+        {f"k_{name}": rate for name, rate in zip(names, rates, strict=True)},
+        dict.fromkeys(names, 1),
+    )
+    run = eb.solve(model, 50, 5, derivative=eb.Caputo(dict(zip(names, orders, strict=True))))
+    for name, order, rate in zip(names, orders, rates, strict=True):
+        exact = mittag_leffler(-rate * run.t**order, order, 1.0).real
+        np.testing.assert_allclose(run[name], exact, rtol=1e-10)
+
+
 def test_unequal_orders_do_not_conserve_the_total():
-    run = eb.solve(SIR, 100, derivative=eb.Caputo(ORDERS))
-    fine = eb.solve(SIR, 100, 0.005, derivative=eb.Caputo(ORDERS))
+    run = eb.solve(SIR, 100, 0.1, derivative=eb.Caputo(ORDERS))
+    fine = eb.solve(SIR, 100, 0.005, derivative=eb.Caputo(ORDERS), method="trapezoid")
     np.testing.assert_allclose(run.y, fine.y[::20], atol=1e-5)
     assert run["S + I + R"][-1] > 1.2
 

@@ -2,7 +2,8 @@
 
 For an epidemic model this equation has several roots, and Newton's method can converge to one with
 negative infections. The right root lies on the branch that starts from y = known at c = 0. The
-determinant of I − cJ is positive along that branch, and negative on the next one.
+determinant of I − cJ is positive along that branch, and negative on the next one. Two groups on
+their next branches make it positive again, so a root is also checked by `is_false_root`.
 """
 
 from typing import NamedTuple
@@ -34,13 +35,15 @@ class NewtonWorkspace(NamedTuple):
     accepted: np.ndarray  # the last root that a continuation reached
     trial: np.ndarray  # the next one, while it is sought
     known: np.ndarray  # the constant term of a step in pseudo-time
+    before: np.ndarray  # the guess, where it has the sign of the constant term
+    clipped: np.ndarray  # a root, with 0 for the values that changed sign
     delta: np.ndarray  # the residual, and then Newton's correction
     jacobian: np.ndarray  # J, row after row
     lu: np.ndarray  # the factors of I − cJ
     pivots: np.ndarray
 
 
-NEWTON_WORKSPACE = record_of(NewtonWorkspace, *[VECTOR] * 5, MATRIX, INTEGER_VECTOR)
+NEWTON_WORKSPACE = record_of(NewtonWorkspace, *[VECTOR] * 7, MATRIX, INTEGER_VECTOR)
 
 
 def newton_workspace(size: int) -> NewtonWorkspace:
@@ -48,6 +51,8 @@ def newton_workspace(size: int) -> NewtonWorkspace:
         accepted=np.empty(size),
         trial=np.empty(size),
         known=np.empty(size),
+        before=np.empty(size),
+        clipped=np.empty(size),
         delta=np.empty(size),
         jacobian=np.empty(size * size),
         lu=np.empty((size, size)),
@@ -122,12 +127,11 @@ def find_root(
             if step < 1e-15:
                 break
 
-    # The branch has a fold, as it does under a cap on treatment. Take plain Newton's root if it is
-    # not negative, or else a root beyond the fold, or else Newton's after all.
-    found = nonnegative = status != _FAILED
-    for i in range(y.size):
-        nonnegative &= y[i] >= 0 or known[i] < 0
-    return nonnegative or _pseudo_transient(rhs, jacobian, t, p, known, c, y, work) or found
+    # The branch has a fold, as it does under a cap on treatment. Take plain Newton's root, or else
+    # one beyond the fold. The last resort is an unstable root, as of a model at an unstable rest.
+    if status == _SOLVED:
+        return True
+    return _pseudo_transient(rhs, jacobian, t, p, known, c, y, work) or status == _OTHER_BRANCH
 
 
 @helper()
@@ -144,23 +148,22 @@ def _pseudo_transient(
     """Pseudo-transient continuation from the fold in `work.accepted`. The root goes into `y`.
 
     The root is a steady state of y′ = known + c·f − y, which keeps y non-negative if the model
-    does. A backward Euler step of length τ is the usual equation with c times τ/(1 + τ). That
-    `fraction` grows until it is 1, where the step is infinite and ends at the steady state.
+    does. A backward Euler step of length τ is the usual equation with c times τ/(1 + τ). The
+    steps grow until one can be infinite, and so end at the steady state.
     """
-    fraction = 1 / 64
-    for _ in range(500):
+    length = 1 / 64
+    for _ in range(1000):
+        fraction = length / (1 + length) if length < 1e6 else 1.0
         for i in range(y.size):
             work.known[i] = fraction * known[i] + (1 - fraction) * work.accepted[i]
         assign(work.trial, work.accepted)
         solved = _newton(rhs, jacobian, t, p, work.known, c, fraction, work.trial, work) == _SOLVED
-        for i in range(y.size):
-            solved &= work.trial[i] >= 0 or known[i] < 0
         if solved and fraction == 1.0:
             assign(y, work.trial)
             return True
         if solved:
             assign(work.accepted, work.trial)
-        fraction = min(2 * fraction, 1.0) if solved else fraction / 4
+        length *= 2 if solved else 0.25
     return False
 
 
@@ -177,7 +180,9 @@ def _newton(
     work: NewtonWorkspace,
 ) -> int:
     """Iterate on y = known + fraction·c·f(t, y), in place, and return the status."""
-    size, delta = y.size, work.delta
+    size, delta, doubted = y.size, work.delta, False
+    for i in range(size):
+        work.before[i] = y[i] if (y[i] < 0) == (known[i] < 0) else np.nan
     for _ in range(30):
         rhs(t, y, p, delta)
         finite_jacobian(jacobian, t, y, p, work.jacobian)
@@ -187,7 +192,9 @@ def _newton(
             delta[i] = known[i] + weight * delta[i] - y[i]
             largest = max(largest, abs(y[i]))
             for j in range(size):
-                work.lu[i, j] = (i == j) - weight * work.jacobian[i * size + j]
+                # Whether an absent strain could invade must not count in the determinant.
+                entry = 0.0 if doubted and y[j] == 0 else work.jacobian[i * size + j]
+                work.lu[i, j] = (i == j) - weight * entry
         determinant_sign = factorise(work.lu, work.pivots)
         substitute(work.lu, work.pivots, delta)
         converged = True
@@ -197,8 +204,45 @@ def _newton(
                 return _FAILED
             converged &= abs(delta[i]) <= _RTOL * abs(y[i]) + 1e-15 * largest + 1e-300
         if converged:
-            return _SOLVED if determinant_sign > 0 else _OTHER_BRANCH
+            is_false = is_false_root(rhs, t, p, work.before, y, work.clipped, delta)
+            if determinant_sign > 0 and not is_false:
+                return _SOLVED
+            if doubted:
+                return _FAILED if is_false else _OTHER_BRANCH
+            doubted = True  # one more iteration also corrects a sign that rounding reversed
     return _FAILED
+
+
+@helper()
+def is_false_root(
+    rhs: Equations,
+    t: float,
+    p: np.ndarray,
+    before: np.ndarray,
+    y: np.ndarray,
+    clipped: np.ndarray,
+    f: np.ndarray,
+) -> bool:
+    """Whether `y` has crossed zero since `before`, though the equations do not lead across.
+
+    They do if a compartment that crossed is still driven that way when all such are set to 0. One
+    that is NaN in `before` is not checked. `clipped` and `f` are scratch.
+    """
+    crossed = False
+    for i in range(y.size):
+        crosses = (y[i] < 0 and before[i] >= 0) or (y[i] > 0 and before[i] < 0)
+        clipped[i] = 0.0 if crosses else y[i]
+        crossed |= crosses
+    if not crossed:
+        return False
+    rhs(t, clipped, p, f)
+    is_false = False
+    for i in range(y.size):
+        if clipped[i] != y[i]:
+            if f[i] != 0 and (f[i] < 0) == (y[i] < 0):
+                return False
+            is_false |= before[i] != 0 or f[i] != 0  # otherwise it is 0, but for rounding
+    return is_false
 
 
 @helper()

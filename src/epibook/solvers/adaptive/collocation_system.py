@@ -26,7 +26,7 @@ from epibook.kernels.compiled import (
 from epibook.kernels.linear import factorise, substitute
 from epibook.model.derivatives import IntegralForm
 from epibook.solvers.adaptive.radau import STAGES, integration_matrix, paired_schur
-from epibook.solvers.newton import finite_jacobian
+from epibook.solvers.newton import finite_jacobian, is_false_root
 
 _MAX_SIZE_FOR_FULL_NEWTON = 10  # compartments
 _SPECTRAL_RADIUS = 0.07  # that of A is close to this, raised to the order
@@ -201,7 +201,20 @@ def solve_collocation_system(
             # leaves more of its last correction undone.
             norm = _correct(stages, change, work.atol, rtol * (0.1 if newton else 0.001))
             if norm < 1:
-                return True
+                return not (
+                    newton
+                    and _has_false_root(
+                        rhs,
+                        p,
+                        node_times,
+                        stages,
+                        work.atol,
+                        work.guess,
+                        node_y,
+                        node_f,
+                        work.block_vector[:size],
+                    )
+                )
             if norm == np.inf:
                 break
             factorisations += 1 if refactorise else 0
@@ -210,6 +223,35 @@ def solve_collocation_system(
             elif newton:
                 refactorise = norm > 0.05 * last_norm and factorisations < 2
             last_norm = norm
+    return False
+
+
+@helper()
+def _has_false_root(
+    rhs: Equations,
+    p: np.ndarray,
+    node_times: np.ndarray,
+    stages: np.ndarray,
+    atol: np.ndarray,
+    before: np.ndarray,
+    node_y: np.ndarray,
+    node_f: np.ndarray,
+    scratch: np.ndarray,
+) -> bool:
+    """Whether a step over a whole outbreak has converged to negative infections.
+
+    `before` is the state at the start of the step, and is overwritten.
+    """
+    rhs(node_times[0], before, p, node_f)
+    for i in range(before.size):
+        # Check only counts that grow. One that is emptying may overshoot by the step's error.
+        if before[i] < 0 or not node_f[i] > 0:
+            before[i] = np.nan
+    for j in range(STAGES):
+        for i in range(before.size):
+            node_y[i] = stages[i, j] + atol[i]
+        if is_false_root(rhs, node_times[j], p, before, node_y, scratch, node_f):
+            return True
     return False
 
 
