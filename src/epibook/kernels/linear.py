@@ -11,22 +11,30 @@ def factorise(matrix: np.ndarray, pivots: np.ndarray) -> float:
     size = len(matrix)
     sign = 1.0
     for k in range(size):
-        best = k
+        best, largest, last_row = k, abs(matrix[k, k]), k
         for i in range(k + 1, size):
-            if abs(matrix[i, k]) > abs(matrix[best, k]):
-                best = i
+            if matrix[i, k] != 0:
+                last_row = i
+                if abs(matrix[i, k]) > largest:
+                    best, largest = i, abs(matrix[i, k])
         pivots[k] = k
         # Swap only if the diagonal is small: a swap spreads rounding error to empty compartments.
-        if abs(matrix[k, k]) < 0.01 * abs(matrix[best, k]):
+        if abs(matrix[k, k]) < 0.01 * largest:
             sign, pivots[k] = -sign, best
             for j in range(size):
                 matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
         if matrix[k, k] < 0:
             sign = -sign
-        for i in range(k + 1, size):
+        # Most entries are 0 in a large model, so pass over those that lead to no change.
+        stop = size
+        while stop > k + 1 and matrix[k, stop - 1] == 0:
+            stop -= 1
+        for i in range(k + 1, last_row + 1):
             if matrix[i, k] != 0:
-                matrix[i, k] /= matrix[k, k]
-                _subtract(matrix[i], matrix[i, k], matrix[k], k + 1)
+                multiple = matrix[i, k] / matrix[k, k]
+                matrix[i, k] = multiple
+                for j in range(k + 1, stop):
+                    matrix[i, j] -= multiple * matrix[k, j]
     return sign
 
 
@@ -43,13 +51,6 @@ def substitute(factors: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> N
         vector[k] = rest
     for k in range(size - 1, -1, -1):
         rest = vector[k]
-        for j in range(np.uint64(k + 1), np.uint64(size)):
+        for j in range(k + 1, size):
             rest -= factors[k, j] * vector[j]
         vector[k] = rest / factors[k, k]
-
-
-@helper()
-def _subtract(row: np.ndarray, multiple: float, other: np.ndarray, first: int) -> None:
-    # An index that cannot be negative lets the compiler use vector instructions.
-    for j in range(np.uint64(first), np.uint64(row.size)):
-        row[j] -= multiple * other[j]

@@ -230,9 +230,8 @@ def is_false_root(
     """
     crossed = False
     for i in range(y.size):
-        crosses = (y[i] < 0 and before[i] >= 0) or (y[i] > 0 and before[i] < 0)
-        clipped[i] = 0.0 if crosses else y[i]
-        crossed |= crosses
+        clipped[i] = 0.0 if y[i] < 0 <= before[i] or before[i] < 0 < y[i] else y[i]
+        crossed |= clipped[i] != y[i]
     if not crossed:
         return False
     rhs(t, clipped, p, f)

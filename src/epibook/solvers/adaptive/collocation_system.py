@@ -134,7 +134,7 @@ def prepare_step(
         # The rounding error of f is in proportion to its terms. A stiff compartment damps it.
         terms = abs(work.node_f[i]) if np.isfinite(work.node_f[i]) else 0.0
         for k in range(size):
-            terms += abs(entries[np.uint64(i * size + k)] * state[k])
+            terms += abs(entries[i * size + k] * state[k])
         weight = tableau.local[i] + work.weight[i]
         work.atol[i] = terms * weight / (1 + weight * abs(entries[i * size + i]))
 
@@ -297,14 +297,18 @@ def _build_block(
     width = len(out) // size
     first = block * width
     for i in range(size):
-        for j in range(width):
-            row = i * width + j
-            for m in range(width):
-                factor = weight[i] * schur[i, first + j, first + m] + (local[i] if j == m else 0.0)
-                node = m if width == STAGES else 0
-                for k in range(size):
-                    out[row, k * width + m] = -factor * jacobians[node, i * size + k]
-            out[row, row] += 1
+        for row in range(i * width, (i + 1) * width):
+            for column in range(len(out)):
+                out[row, column] = 0.0
+            out[row, row] = 1.0
+        for m in range(width):
+            for k in range(size):
+                entry = jacobians[m if width == STAGES else 0, i * size + k]
+                if entry != 0:
+                    out[i * width + m, k * width + m] -= local[i] * entry
+                    for j in range(width):
+                        factor = weight[i] * schur[i, first + j, first + m]
+                        out[i * width + j, k * width + m] -= factor * entry
 
 
 @helper()
@@ -346,5 +350,5 @@ def _store_block(
         for i in range(size):
             total = 0.0
             for k in range(size):
-                total += entries[np.uint64(i * size + k)] * scratch[k]
+                total += entries[i * size + k] * scratch[k]
             delta_f[i, node] = total
