@@ -13,7 +13,7 @@ from epibook.model.declaration import Flow, Model
 from epibook.model.expressions import as_text
 from epibook.model.source import numerical
 from epibook.model.structure import Structure, Transfer
-from epibook.uncertainty.stochastic.terms import Rates, Terms, TwoReadingsError, subsets, total
+from epibook.uncertainty.stochastic.division import Rates, Terms, TwoReadingsError, subsets, total
 
 _TRIAL_STATES = 4
 
