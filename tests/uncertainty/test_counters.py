@@ -15,6 +15,7 @@ from epibook.uncertainty.stochastic.events import events_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 slow = pytest.mark.slow
+exhaustive = pytest.mark.exhaustive
 both_methods = pytest.mark.parametrize(("method", "people"), [("exact", 200), ("leap", 10**6)])
 
 VALUES = {"beta": 0.6, "eta": 0.5, "sigma": 0.25, "p": 0.6, "gamma": 0.2, "mu": 0.05}
@@ -98,7 +99,9 @@ def test_counters_follow_their_flows_and_disturb_nothing(method, people):
 
 @slow
 @both_methods
-@pytest.mark.parametrize("hazard", ["0.1", "0.1*(1 + sin(2*pi*t/5))"])
+@pytest.mark.parametrize(
+    "hazard", ["0.1", pytest.param("0.1*(1 + sin(2*pi*t/5))", marks=exhaustive)]
+)
 def test_shares_that_change_and_totals_of_time(method, people, hazard):
     """Each person leaves A between t = 5 and 10 with the chance exp(−0.5) − exp(−1)."""
     flows, start = [Flow("A", "B", f"{hazard}*A")], {"A": "N", "B": 0}
@@ -154,6 +157,11 @@ def test_two_readings_are_refused_until_a_name_settles_them():
         eb.ensemble(counting(halves, {"S": 9, "I": 1}), 1)
 
 
+def test_a_rate_that_a_switch_parts_from_a_flows_is_no_counter():
+    flows = [Flow("S", "I", "(1 - step(t - 20))*beta*S*I")]
+    assert not events_of(counting(flows, {"S": 9, "I": 1}, C="beta*S*I")).counts
+
+
 def test_births_are_no_counters():
     flows = [Flow(None, "S", "mu*(S + I)"), Flow("S", None, "mu*S"), Flow("I", None, "mu*I")]
     flows += [Flow("S", "I", "S*I"), Flow(None, "X", "rho"), Flow(None, "Y", "rho")]
@@ -175,7 +183,7 @@ def _draw(out, stream, trials, chance):
 
 
 @slow
-@pytest.mark.exhaustive
+@exhaustive
 @pytest.mark.parametrize("trials", [1, 12, 31, 200, 10**7])
 @pytest.mark.parametrize("chance", [1e-4, 0.1, 0.5, 0.85])
 def test_binomial_draws(trials, chance):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import Application
 
 from epibook.errors import EpibookError
 from epibook.model.declaration import Flow, Model
@@ -153,7 +154,10 @@ def _with_equal_values(model: Model, events: Events) -> Events:
     counts, kept = [*events.counts], [*range(len(flows))]
     for k in unmatched:
         equal = np.isclose(values, values[k], rtol=1e-12, atol=0).all(axis=1) & values[k].any()
-        same = [j for j in np.flatnonzero(equal).tolist() if j not in counting]
+        # Only arithmetic may differ, since a switch could part the rates beyond the trial states.
+        calls = flows[k].rate.atoms(Application)
+        others = (j for j in np.flatnonzero(equal).tolist() if j not in counting)
+        same = [j for j in others if flows[j].rate.atoms(Application) == calls]
         if len(same) > 1:
             raise _AmbiguousError(flows[k], *(flows[j] for j in same))
         for j in same:
