@@ -84,8 +84,10 @@ def simulate(
     derivative = named_derivative(
         *(settings.pop(key, None) for key in ("derivative", "order", "normalization"))
     )
-    model, values = stored.model, {"parameters": dict(parameters), "initial": dict(initial)}
-    run = solve(model, derivative=derivative, **values, **settings)
+    model = stored.model
+    run = solve(
+        model, derivative=derivative, parameters=dict(parameters), initial=dict(initial), **settings
+    )
 
     # A lab can refuse a run, so make it before any file is written.
     page = _lab_file(run, settings, model.name or model_file.stem) if html else ""

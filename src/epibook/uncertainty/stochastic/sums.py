@@ -14,7 +14,6 @@ import sympy as sp
 from epibook.kernels.compiled import Equations, helper
 from epibook.model.arithmetic import multiply
 from epibook.model.expressions import TIME
-from epibook.model.structure import Structure
 
 _MIN_TERMS = 8  # a shorter sum is as quick to add up again
 
@@ -40,7 +39,7 @@ class Sums(NamedTuple):
 
 def sums_in(rates: Equations, counters: Collection[int | None]) -> Sums:
     """Find the sums. None may hold a counter, which changes apart from an event's two ends."""
-    structure: Structure = rates.structure
+    structure = rates.structure
     position = {x: i for i, x in enumerate(structure.states) if i not in counters}
     varying = {*structure.states, TIME}
     names: list[sp.Symbol] = []
@@ -49,7 +48,8 @@ def sums_in(rates: Equations, counters: Collection[int | None]) -> Sums:
 
     def split(term: sp.Expr) -> tuple[Sequence[sp.Expr], Sequence[sp.Expr]]:
         factors = sp.Mul.make_args(term)
-        return sp.sift(factors, lambda x: varying.isdisjoint(x.free_symbols), binary=True)
+        fixed = [x for x in factors if varying.isdisjoint(x.free_symbols)]
+        return fixed, [x for x in factors if x not in fixed]
 
     # Only sums and products are entered. A step or a root would magnify an update's rounding.
     @cache
