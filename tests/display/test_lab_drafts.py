@@ -51,6 +51,23 @@ def test_a_draft_is_right_to_the_eye_and_the_next_run_to_the_last_digits(derivat
     np.testing.assert_allclose(np.transpose(whole["columns"]), right, rtol=1e-9, atol=1e-14)
 
 
+def test_a_lab_shows_the_peak_that_solve_does_even_in_a_draft():
+    model = SIR.with_values({"beta": 1.66, "gamma": 0.45})
+    requests = [asked(model, 3650, 3.65, dragged=dragged) for dragged in (True, False)]
+    for run in answered(model, *requests):
+        assert max(run["columns"][1]) == pytest.approx(eb.solve(model, 3650)["I"].max(), rel=1e-3)
+        assert (run["h"], run["missesPeak"]) == (pytest.approx(run["t"][1]), False)
+
+
+def test_a_lab_finds_a_pulse_and_stops_at_an_underflow_that_matters():
+    rate = "y*(2*step(t - c) - 1) + step(exp(-(t - 50)^2*1e4) - 0.5)*a + exp(-(t - 70)^2*1e4)*a"
+    model = eb.Model.from_equations({"y": rate}, {"c": 600, "a": 1}, {"y": 1})
+    lost = model.with_values({"c": 900})
+    kept, stopped = answered(model, asked(model, 1200, 12), asked(lost, 1800, 12))
+    assert kept["columns"][0][-1] == pytest.approx(eb.solve(model, 1200)["y"][-1], rel=1e-8)
+    assert (kept["lost"], stopped["lost"], stopped["stopped"]) == (-1, 0, True)
+
+
 def test_a_run_that_goes_negative_is_never_a_draft():
     drain = eb.Model([eb.Flow("S", None, "k")], {"k": 1}, {"S": 1.0005})
     (run,) = answered(drain, asked(drain, 10, 0.001, dragged=True))

@@ -15,27 +15,19 @@ SIGNED = eb.Model.from_equations(
 
 
 @pytest.mark.parametrize("kind", [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio])
-def test_a_step_too_long_for_the_default_method_warns_of_the_true_error(kind):
+def test_a_long_step_spoils_only_a_method_that_was_named(kind):
     options = {"derivative": kind(0.9), "parameters": {"beta": 1}, "initial": {"I": 1e-7}}
-    with pytest.warns(eb.EpibookWarning, match="wrong in . by .*% .*method='adaptive'"):
-        run = eb.solve(SIR, 100, 1, **options)
-    fine = eb.solve(SIR, 100, 0.005, **options)
-    error = (abs(run.y - fine.y[::200]) / fine.y[::200].max(axis=0)).max()
-    assert float(run.problem.split("by ")[1].split("%")[0]) == pytest.approx(100 * error, abs=0.2)
+    run, fine = eb.solve(SIR, 100, 1, **options), eb.solve(SIR, 100, 0.005, **options)
+    assert run.y == pytest.approx(fine.y[::200], rel=1e-9)
     named = eb.solve(SIR, 100, 1, method="trapezoid", **options)
-    assert (named.y == run.y).all()
-    assert (fine.problem, named.problem) == (None, None)
+    assert abs(named.y - run.y).max() > 0.01
+    assert (run.problem, named.problem) == (None, None)
 
 
 def test_a_sweep_names_the_run_that_it_warns_of():
-    with pytest.warns(eb.EpibookWarning, match="With beta = 2: With h = 1"):
-        runs = eb.sweep(SIR, {"beta": [0.2, 2]}, 50, 1, derivative=eb.Caputo(0.8))
-    assert runs[0].problem is None
-
-
-def test_a_long_run_is_checked_in_its_first_steps_too():
-    with pytest.warns(eb.EpibookWarning, match="wrong in y"):
-        eb.solve(DECAY, 5000, 0.1, derivative=eb.Caputo(0.6), parameters={"k": 3})
+    with pytest.warns(eb.EpibookWarning, match="With k = 1.5: y goes negative") as caught:
+        runs = eb.sweep(DECAY, {"k": [0.2, 1.5]}, 5, 1, method="euler")
+    assert (runs[0].problem, caught[0].filename) == (None, __file__)
 
 
 @pytest.mark.parametrize(("derivative", "method"), FIXED_STEP)
@@ -94,14 +86,20 @@ def test_nsfd_is_not_recommended_for_a_system_that_could_go_negative():
     assert "nsfd" not in run.problem
 
 
-def test_where_only_a_fixed_step_gets_through_the_default_gives_that_and_says_so():
+def test_where_only_a_fixed_step_gets_through_the_default_refuses_and_names_it():
     # The branch that y starts on folds back, and the solution has to leap to another.
     model, options = single("t + 5*y - y^3", -3), {"derivative": eb.CaputoFabrizio(0.5)}
-    with pytest.warns(eb.EpibookWarning, match="'trapezoid' run is unchecked from there"):
-        run = eb.solve(model, 20, **options)
-    assert (run.method, run["y"][-1] > 3) == ("trapezoid", True)
     with pytest.raises(eb.SolverError, match=r"steps shrank to nothing.*Use method='trapezoid'"):
-        eb.solve(model, 20, rtol=1e-6, **options)
+        eb.solve(model, 20, **options)
+    assert eb.solve(model, 20, method="trapezoid", **options)["y"][-1] > 3
+
+
+@pytest.mark.parametrize("order", [0.01, *exhaustive(0.003, 0.005, 0.02)])
+def test_an_outbreak_too_quick_for_any_step_never_comes_back_negative(order):
+    options = {"parameters": {"beta": 30}, "initial": {"I": 1e-7}, "strict": False}
+    run = eb.solve(SIR, 100, 1, derivative=eb.Caputo(order), **options)
+    assert run.y.min() >= 0
+    assert run["I"][-1] > 0.5 or (len(run.t) < 101 and "higher order" in run.problem)
 
 
 @pytest.mark.parametrize("method", ["euler", "rk4", "nsfd"])
@@ -129,12 +127,8 @@ def stop_adaptive_below(monkeypatch, rtol):
     )
 
 
-def test_a_tolerance_that_cannot_be_met_is_not_given_up_in_silence(monkeypatch):
-    right = eb.solve(DECAY, 1, derivative=eb.Caputo(0.9))
+def test_a_tolerance_that_cannot_be_met_is_refused_with_one_that_can(monkeypatch):
     stop_adaptive_below(monkeypatch, 1e-6)
-    with pytest.warns(eb.EpibookWarning, match="cannot meet rtol=1e-10 .* has rtol=0.0001"):
-        run = eb.solve(DECAY, 1, derivative=eb.Caputo(0.9))
-    assert run.y == pytest.approx(right.y, rel=1e-4)
     with pytest.raises(eb.SolverError, match=r"with rtol=0\.0001, which reaches"):
-        eb.solve(DECAY, 1, derivative=eb.Caputo(0.9), rtol=1e-8)
+        eb.solve(DECAY, 1, derivative=eb.Caputo(0.9))
     assert eb.solve(DECAY, 1, derivative=eb.Caputo(0.9), rtol=1e-4).problem is None

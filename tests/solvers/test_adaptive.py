@@ -62,7 +62,7 @@ def test_seir_is_right_by_default(order, infected):
 def test_an_outbreak_quicker_than_the_rows_does_not_depend_on_them(order, beta):
     flows = [eb.Flow("S", "I", "b*S*I/N"), eb.Flow("I", "R", "g*I")]
     sir = eb.Model(flows, {"b": beta, "g": 0.1, "N": 1e7}, {"S": "N - 1", "I": 1, "R": 0})
-    run = eb.solve(sir, 1000, derivative=eb.Caputo(order))
+    run = eb.solve(sir, 1000, 1, derivative=eb.Caputo(order))
     close = eb.solve(sir, 20, 1e-3, derivative=eb.Caputo(order), rtol=1e-12)
     np.testing.assert_allclose(run.y[:21], close.y[::1000], rtol=1e-10)
     assert run["I"].max() > 1e6
@@ -93,7 +93,7 @@ def test_it_restarts_at_a_switch_and_jumps_there(kind, order, start):
     ],
 )
 def test_a_piecewise_rate_is_integrated_exactly(derivative, rate, ramps):
-    run = eb.solve(single(rate), 365, derivative=derivative)
+    run = eb.solve(single(rate), 365, 0.365, derivative=derivative)
     local, memory, a = integral_form(derivative)
     exact = np.zeros(len(run.t), np.longdouble)
     for size, start, power in ramps:
@@ -117,7 +117,7 @@ def test_a_piecewise_rate_is_integrated_exactly(derivative, rate, ramps):
 @pytest.mark.slow
 def test_a_pulse_that_a_compartment_sets_off_is_found(order, pulse):
     model = eb.Model.from_equations({"x": 1, "y": pulse}, initial={"x": 0, "y": 0})
-    run = eb.solve(model, 365, derivative=order and eb.Caputo(order))
+    run = eb.solve(model, 365, 1, derivative=order and eb.Caputo(order))
     a = order or 1
     on, off = ((x * math.gamma(a + 1)) ** (1 / a) for x in (9, 9.002))
     exact = ((365 - on) ** a - (365 - off) ** a) / math.gamma(a + 1)
@@ -151,7 +151,7 @@ def test_classical_rows_meet_the_tolerance(rtol):
 
 def test_robertsons_stiff_reactions():
     flows = [eb.Flow("A", "B", "0.04*A - 1e4*B*C"), eb.Flow("B", "C", "3e7*B^2")]
-    run = eb.solve(eb.Model(flows, initial={"A": 1, "B": 0, "C": 0}), 1e11, rtol=1e-7)
+    run = eb.solve(eb.Model(flows, initial={"A": 1, "B": 0, "C": 0}), 1e11, 1e10, rtol=1e-7)
     # The reference solution of the Bari test set for initial value problems.
     published = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050]
     np.testing.assert_allclose(run.y[-1], published, rtol=1e-7)
@@ -176,7 +176,15 @@ def test_a_large_stiff_model_agrees_with_its_modes(derivative):
 def test_a_rate_that_loses_its_digits_does_not_stall_the_run(derivative, lossy):
     run = eb.solve(single(f"({lossy})/2 - y", 1e-7), 200, derivative=derivative)
     exact = 1e-7 * relaxation(derivative, 0.5, run.t[1:])
-    np.testing.assert_allclose(run["y"][1:], exact, rtol=1e-6, atol=1e-14)
+    np.testing.assert_allclose(run["y"][1:], exact, rtol=1e-6)
+    assert run.problem is None
+
+
+@pytest.mark.parametrize("derivative", [None, eb.Caputo(1), *exhaustive(eb.Caputo(0.9))])
+def test_nor_does_one_that_cannot_be_rewritten(derivative):
+    run = eb.solve(single("(cos(1 - y) - cos(1))/2 - y", 1e-7), 200, derivative=derivative)
+    exact = 1e-7 * relaxation(derivative, 1 - math.sin(1) / 2, run.t[1:])
+    np.testing.assert_allclose(run["y"][1:], exact, rtol=1e-6, atol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -194,7 +202,7 @@ def test_random_seasonal_epidemics_meet_their_tolerance(kind):
     for _ in range(12):
         drawn = model.with_values({name: 10 ** random.uniform(*powers[name]) for name in powers})
         derivative = kind and kind(random.uniform(0.1, 1))
-        run = eb.solve(drawn, 365, derivative=derivative, rtol=1e-7)
+        run = eb.solve(drawn, 365, 0.5, derivative=derivative, rtol=1e-7)
         # Caputo(1) is the classical model, but solved by collocation.
-        close = eb.solve(drawn, 365, derivative=derivative or eb.Caputo(1), rtol=1e-12)
+        close = eb.solve(drawn, 365, 0.5, derivative=derivative or eb.Caputo(1), rtol=1e-12)
         np.testing.assert_allclose(run.y, close.y, rtol=1e-7, atol=1e-100)

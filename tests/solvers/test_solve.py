@@ -126,7 +126,7 @@ def test_a_solution_that_blows_up_is_said_to(derivative):
 def test_a_failed_newton_iteration_names_a_method_that_works():
     model = eb.Model.from_equations({"y": "y^2"}, initial={"y": 1})
     with pytest.raises(eb.SolverError, match=r"Newton.* t = 0.5,.*'adaptive', which reaches"):
-        eb.solve(model, 0.5, 0.5, derivative=eb.Caputo(1))
+        eb.solve(model, 0.5, 0.5, derivative=eb.Caputo(1), method="trapezoid")
     with pytest.raises(eb.SolverError, match="no state for the solution to jump to at t = 0"):
         eb.solve(model, 0.5, 0.1, derivative=eb.CaputoFabrizio(0.5))
 

@@ -17,7 +17,7 @@ from epibook.solvers.switches import switch_times
 MAX_VALUES = 100_000_000  # 800 MB
 DEFAULT_STEPS = 1000
 DEFAULT_RTOL = 1e-10
-LOOSE_RTOL = 1e-4  # for checking another run, or where a finer tolerance cannot be met
+LOOSE_RTOL = 1e-4  # for checking another run
 _MAX_CACHED_STEPS = 10_000
 
 
@@ -32,9 +32,8 @@ class Problem:
     method: str
     terms: int
     rtol: float = DEFAULT_RTOL
-    # Whether the caller chose the method or its tolerance. If so, it is not replaced, and its usual
-    # error draws no warning, since that error may be wanted in order to redraw a paper's figure.
-    method_named: bool = True
+    # If the caller left the rows to "adaptive", the most steps that it may take to show the peaks.
+    max_steps: int = 0
     # Whether to trade accuracy for speed, as a lab does while a slider moves.
     rough: bool = False
 
@@ -62,8 +61,6 @@ class Problem:
 
     @property
     def switch_times(self) -> tuple[float, ...]:
-        if not self.structure.depends_on_time:
-            return ()
         return switch_times(self.structure, self.parameters, self.t_end)
 
     @property
@@ -84,9 +81,9 @@ class Problem:
         """The `p` of compiled equations: the parameters, and then a count of evaluations."""
         return np.array([*self.parameters, 0.0])
 
-    def allocate_rows(self) -> np.ndarray:
-        """A new array for the result, with the initial state in row 0."""
-        y = np.empty((self.steps + 1, len(self.model.initial)))
+    def allocate_rows(self, count: int = 0) -> np.ndarray:
+        """A new array for the result, or of `count` rows, with the initial state in row 0."""
+        y = np.empty((count or self.steps + 1, len(self.model.initial)))
         y[0] = self.start
         return y
 
@@ -104,6 +101,11 @@ class Solution(NamedTuple):
     y: np.ndarray
     after_jump: np.ndarray | None = None
     warning: str | None = None
+    error: str | None = None  # why the rows are refused, if that is more than that they are too few
+    lost: int | None = None  # the compartment at whose underflow the rows end
+    # How many times as many rows the peaks of the compartments, and of the flows, call for.
+    for_peaks: float = 0.0
+    for_flows: float = 0.0
 
 
 def count_steps(t_end: float, h: float | None, width: int) -> int:
@@ -118,6 +120,23 @@ def count_steps(t_end: float, h: float | None, width: int) -> int:
             f"{MAX_VALUES:,} values. Use a larger h, a smaller t_end or fewer runs."
         )
     return whole_steps(ratio)
+
+
+def steps_to_show(solution: Solution, steps: int, most: int) -> int:
+    """The steps to try next, or `steps` if they suffice. Only a peak can ask for over `most`."""
+    for factor in (max(solution.for_peaks, solution.for_flows), solution.for_peaks):
+        wanted = _round_count(steps * factor) if factor > 1 else steps
+        if wanted <= most:
+            break
+    return wanted
+
+
+def _round_count(least: float) -> int:
+    """The next number up of 1, 2, 5, 10, 20, 50 and so on."""
+    unit = 1
+    while 10 * unit < least:
+        unit *= 10
+    return unit * (2 if least <= 2 * unit else 5 if least <= 5 * unit else 10)
 
 
 def whole_steps(ratio: float) -> int:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 from epibook.errors import EpibookError, EpibookWarning, SolverError
 from epibook.model.declaration import Model
@@ -9,12 +10,21 @@ from epibook.model.derivatives import Derivative, integral_forms
 from epibook.model.orders import with_orders
 from epibook.model.values import positive
 from epibook.solvers.diagnostics import divergence
-from epibook.solvers.diagnostics.accuracy import accuracy_warning
+from epibook.solvers.diagnostics.accuracy import accuracy_warning, false_negative
 from epibook.solvers.methods import choose_method, integrate
-from epibook.solvers.problem import DEFAULT_RTOL, Problem, Solution, count_steps
+from epibook.solvers.problem import (
+    DEFAULT_RTOL,
+    DEFAULT_STEPS,
+    MAX_VALUES,
+    Problem,
+    Solution,
+    count_steps,
+    steps_to_show,
+)
 from epibook.solvers.run import Run
 
 _MIN_RTOL = 1e-13
+_MAX_CHOSEN_STEPS = 20_000_000  # trying more, unasked, would take many seconds
 
 
 def solve(
@@ -39,9 +49,9 @@ def solve(
     t_end
         The final time.
     h
-        The step, which is `t_end`/1000 by default. If it does not divide `t_end`, it is shortened
-        until it does. The method "adaptive" chooses its own steps, so there `h` is only the time
-        between the rows of the result.
+        The time between the rows of the result, and the step of any method but "adaptive". If it
+        does not divide `t_end`, it is shortened until it does. By default it is `t_end`/1000, or
+        less if "adaptive" needs more rows to show each compartment's peak to 0.1%.
     derivative
         `Caputo`, `AtanganaBaleanu` or `CaputoFabrizio`, with its order. The default is the
         classical derivative. A parameter called `order` takes a fractional derivative's order.
@@ -104,7 +114,6 @@ def make_problem(
 
     The limit on memory applies to `runs` results of this size together.
     """
-    method_named = method is not None or rtol is not None
     method = choose_method(derivative, method)
     integral_forms(derivative, model.compartments)  # checks the names of the orders
     t_end = positive(t_end, "The final time t_end")
@@ -124,30 +133,53 @@ def make_problem(
             f"takes over. It is {rtol:g}."
         )
     model = with_orders(model, derivative)
-    return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, method_named)
+    max_steps = 0
+    if h is None and method == "adaptive":
+        max_steps = min(MAX_VALUES // (runs * len(model.initial)) - 1, _MAX_CHOSEN_STEPS)
+    return Problem(model, t_end, steps, derivative, method, terms or 0, rtol, max_steps)
 
 
 def diagnose(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
-    """Diagnose a solution: drop any rows that diverged, and attach any warning about the rest.
+    """Diagnose a solution: drop any rows that are wrong, and attach any warning about the rest.
 
-    If the default method stopped early on a fractional model, others are tried. So this returns the
-    problem that was in fact solved, together with its solution.
+    If the rows are too few to show it, it is solved again with more. So this returns the problem
+    that was in fact solved, together with its solution.
     """
-    stopped = problem.method == "adaptive" and len(solution.y) <= problem.steps
-    if stopped and problem.derivative and not problem.method_named:
-        for fallback in divergence.fallbacks(problem):
-            if len((retried := integrate(fallback)).y) > problem.steps:
-                problem, solution = fallback, retried
-                break
+    while problem.max_steps:
+        steps = steps_to_show(solution, problem.steps, problem.max_steps)
+        if steps == problem.steps:
+            break
+        if steps > problem.max_steps:
+            return problem, solution._replace(error=_describe_missed_peak(problem, steps))
+        problem = replace(problem, steps=steps)
+        solution = integrate(problem)
     y = solution.y[: divergence.sound_rows(problem, solution.y)]
-    warning = accuracy_warning(problem, y) if len(y) > problem.steps else None
-    return problem, Solution(y, solution.after_jump, warning)
+    if len(y) <= problem.steps:
+        return problem, solution._replace(y=y)
+    if not (warning := accuracy_warning(problem, y)):
+        return problem, solution
+    if problem.method == "adaptive" and (fault := false_negative(problem, y)):
+        return problem, solution._replace(y=y[: fault[0]], error=fault[1])
+    return problem, solution._replace(warning=warning)
+
+
+def _describe_missed_peak(problem: Problem, steps: int) -> str:
+    return (
+        f"A peak is too brief for {problem.steps + 1:,} evenly spaced rows to show, and "
+        f"{steps + 1:,} rows are beyond the size limit. Use a smaller t_end. Or give h, such as "
+        f"h={problem.t_end / DEFAULT_STEPS:g}, for rows that are right but may pass over the peak."
+    )
 
 
 def make_run(problem: Problem, solution: Solution, strict: bool, prefix: str = "") -> Run:
     """Make a `Run` of a diagnosed solution. If `strict`, raise or warn of what is wrong with it."""
     y, message = solution.y, solution.warning
-    if len(y) <= problem.steps:
+    if solution.lost is not None or solution.error:
+        time = (len(y) - 1) * problem.h
+        message = solution.error or divergence.describe_underflow(problem, solution.lost or 0, time)
+        if strict:
+            raise SolverError(prefix + message, time)
+    elif len(y) <= problem.steps:
         message, time = divergence.describe_failure(problem, y)
         if strict:
             raise SolverError(f"{prefix}{message} {divergence.remedy(problem)}", time)

@@ -4,7 +4,8 @@
 // `$` is the translator's runtime, and `code` holds what standalone.py exports.
 //
 // A request has `parameters`, `start` and `orders` (lists of numbers), `t_end`, `h`, `derivative`,
-// `normalization` (or null), `method`, `terms` and `rtol`. It may have `rough`.
+// `normalization` (or null), `method`, `terms` and `rtol`. It may have `rough`, and
+// `max_steps`, up to which "adaptive" takes more rows than `h` gives if it needs them to show a peak.
 function createSolver($, code, methods) {
   function formAt({ derivative, normalization }, order) {
     if (derivative === "atangana-baleanu") {
@@ -34,8 +35,9 @@ function createSolver($, code, methods) {
         return (switchTimes ??= code.findTimes(code.switches, values.slice(), t_end));
       },
       times: () => $.linspace(0, t_end, steps + 1),
-      allocate_rows() {
-        const y = spare?.length === steps + 1 ? spare : $.zeros([steps + 1, start.length]);
+      allocate_rows(count) {
+        const rows = count || steps + 1;
+        const y = spare?.length === rows ? spare : $.zeros([rows, start.length]);
         spare = null;
         y[0].set(start);
         return y;
@@ -76,10 +78,16 @@ function createSolver($, code, methods) {
   }
 
   // Solves a request. `negative` is the [row, compartment] of the first negative value, if any.
+  // `lost` is the compartment at whose underflow the run stopped, or -1.
   // Allocating thousands of rows is slow, so `spare` may give those of an old run to overwrite.
   function solve(request, { spare } = {}) {
     const problem = makeProblem(request, spare);
     const solution = integrate(problem);
+    const most = request.max_steps;
+    const wanted = most ? code.stepsToShow(solution, problem.steps, most) : problem.steps;
+    if (wanted > problem.steps && most > problem.steps) {
+      return solve({ ...request, h: request.t_end / Math.min(wanted, most) });
+    }
     const y = solution.y.slice(0, soundRows(request, problem, solution.y));
     const stopped = y.length <= problem.steps;
     return {
@@ -88,6 +96,8 @@ function createSolver($, code, methods) {
       h: problem.h,
       afterJump: solution.after_jump,
       stopped,
+      lost: solution.lost ?? -1,
+      missesPeak: wanted > problem.steps,
       undefinedRate: stopped ? undefinedRate(problem, y, y.length - 1) : -1,
       negative: code.firstNegative(y),
     };

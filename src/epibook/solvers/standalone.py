@@ -11,15 +11,17 @@ from epibook.kernels.javascript.program import script, translate
 from epibook.model import derivatives
 from epibook.model.declaration import Model
 from epibook.solvers.adaptive.dispatch import adaptive, starts_nonnegative
+from epibook.solvers.adaptive.pulses import watch_of
 from epibook.solvers.adaptive.radau import paired_schur
 from epibook.solvers.adaptive.rates import cancellation_sizes, rhs_and_switches
+from epibook.solvers.dependence import is_smooth_in_time
 from epibook.solvers.diagnostics import measures
 from epibook.solvers.diagnostics.divergence import EXPLICIT
 from epibook.solvers.fixed_step.explicit import clock_speed
 from epibook.solvers.fixed_step.nsfd import flow_table
 from epibook.solvers.jacobian import compiled_jacobian
 from epibook.solvers.methods import METHODS, load_scheme
-from epibook.solvers.problem import LOOSE_RTOL, Problem, whole_steps
+from epibook.solvers.problem import LOOSE_RTOL, Problem, steps_to_show, whole_steps
 from epibook.solvers.switches import find_times, switches_of
 
 _NAMES = sorted({method for methods in METHODS.values() for method in methods})
@@ -31,7 +33,7 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
     `extras` are further values to translate. That object has them by name under `code`.
     """
     structure = model.structure
-    switches = switches_of(structure)._replace(sides=())
+    switches = switches_of(structure)._replace(on_state=(), sides=())
     nonnegative = starts_nonnegative(Problem(model, 1.0, 1, None, "adaptive", 0))
     # These calls need SymPy or SciPy, so their results for this model are worked out here.
     precomputed = {
@@ -42,7 +44,8 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
         paired_schur: None,  # so a large model takes full Newton, which is only slower
         rhs_and_switches: rhs_and_switches(structure, nonnegative),
         cancellation_sizes: cancellation_sizes(structure),
-        switches_of: switches,
+        watch_of: watch_of(structure),
+        is_smooth_in_time: is_smooth_in_time(structure),
         tape.of_equations: tape.of_equations(structure),
     }
     exports = {
@@ -52,6 +55,7 @@ def solver_text(model: Model, extras: Mapping[str, Any] | None = None) -> str:
         "rates": equations(structure),
         "switches": switches,
         "findTimes": find_times,
+        "stepsToShow": steps_to_show,
         "wholeSteps": whole_steps,
         "caputo": derivatives.caputo_form,
         "atanganaBaleanu": derivatives.atangana_baleanu_form,

@@ -1,13 +1,15 @@
 """`sweep`: many runs of one model, on every core."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import islice, product
 
 import numpy as np
 
-from epibook.errors import EpibookError, suggest
+from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.kernels.parallel import cores, parallel_map
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
@@ -52,7 +54,8 @@ def sweep(
     Returns
     -------
     list of Run
-        A run for each combination. The last name in `values` changes fastest.
+        A run for each combination. The last name in `values` changes fastest. All the runs have
+        the same times.
 
     Examples
     --------
@@ -72,11 +75,21 @@ def sweep(
         )
     base = make_problem(model, t_end, h, derivative, method, terms, count, rtol=rtol)
     settings = [dict(zip(lists, chosen, strict=True)) for chosen in product(*lists.values())]
-    runs = []
-    solved = solve_all(base, (with_setting(base, setting) for setting in settings), count)
-    for setting, (problem, solution) in zip(settings, solved, strict=True):
-        is_fine = len(solution.y) > problem.steps and not solution.warning
-        runs.append(make_run(problem, solution, strict, "" if is_fine else _prefix(setting)))
+    runs: list[Run] = []
+    while len(runs) < count:
+        runs, doubtful = [], []
+        solved = solve_all(base, map(partial(with_setting, base), settings), count)
+        for setting, (problem, solution) in zip(settings, solved, strict=True):
+            if problem.steps > base.steps:  # the runs share a grid, so all take the finer one
+                base = replace(base, steps=problem.steps)
+                break
+            is_whole = len(solution.y) > problem.steps and not solution.error
+            prefix = "" if is_whole and not solution.warning else _prefix(setting)
+            runs.append(make_run(problem, solution, strict and not is_whole, prefix))
+            if strict and solution.warning:
+                doubtful.append(prefix + solution.warning)
+    for message in doubtful:
+        warnings.warn(message, EpibookWarning, stacklevel=2)
     return runs
 
 
@@ -110,7 +123,10 @@ def with_setting(base: Problem, setting: Mapping[str, float]) -> Problem:
 def solve_all(
     base: Problem, problems: Iterator[Problem], count: int
 ) -> Iterator[tuple[Problem, Solution]]:
-    """Solve and diagnose `count` variants of `base` in parallel, and yield them in order."""
+    """Solve and diagnose `count` variants of `base` in parallel, and yield them in order.
+
+    A variant comes back with more steps than `base` if it needs more rows.
+    """
     if base.method != "adaptive" or base.derivative:
         yield from parallel_map(lambda problem: diagnose(problem, integrate(problem)), problems)
         return

@@ -5,23 +5,46 @@ depends only on time, its zeros are found before the run. If it depends on a com
 solver watches its sign as the run goes.
 """
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from epibook.errors import EpibookError
+from epibook.kernels.bounds import enclose, interval_program
+from epibook.kernels.compiled import (
+    EQUATIONS,
+    FLOAT,
+    INTEGER_MATRIX,
+    INTEGER_VECTOR,
+    MATRIX,
+    VECTOR,
+    assign,
+    helper,
+    kernel,
+)
 from epibook.kernels.generated import Equations, over_time
 from epibook.model.expressions import TIME, differentiate
-from epibook.model.functions import JUMPING, SWITCHING, function_of, step
+from epibook.model.functions import SWITCHING, function_of
 from epibook.model.structure import Structure
+from epibook.solvers.dependence import CURVED, ON_STATE, ON_TIME, dependence_of
 
-SAMPLES = 100_000  # times at which a smooth function of t is sampled, to find its detail
 SAME_TIME = 1e-14  # times with a smaller relative difference count as equal
+_MAX_ZEROS = 2**20
 # Where x stays equal to y, rounding would make min(x, y) switch for ever. So a relative difference
 # below this is on neither side.
 _DEAD_BAND = sp.Rational(1, 10**9)
+
+
+class _Search(NamedTuple):
+    """Switching functions of time, and the interval program that bounds them."""
+
+    values: Equations
+    inputs: Equations
+    program: np.ndarray
+    slots: np.ndarray
+    width: int  # the number of slots
 
 
 class Switches(NamedTuple):
@@ -29,41 +52,47 @@ class Switches(NamedTuple):
 
     # Those of time alone.
     linear_zeros: Equations | None  # the zeros of those that are linear in t
-    nonlinear: tuple[tuple[Equations, Equations | None], ...]  # the rest, with a slope if smooth
+    nonlinear: _Search | None
     parameters: tuple[int, ...]  # the positions of the parameters that either kind depends on
     # Those with a compartment in them.
+    on_state: tuple[sp.Expr, ...]
     sides: tuple[sp.Expr, ...]  # their signs: −1, 1, or 0 within the dead band
-    has_smooth_extremum: bool  # whether one of them has a smooth peak or trough
-
-    smooth_in_time: bool  # whether a rate changes with t between its jumps
 
 
 @lru_cache(maxsize=256)
 def switches_of(structure: Structure) -> Switches:
-    equations = sp.Tuple(*structure.equations)
-    zeros, nonlinear, sides, symbols, has_smooth_extremum = [], [], [], set(), False
-    for argument, jumps in dict.fromkeys(_switching_functions(equations)):
-        if argument.has(*structure.states):
-            sides += [2 * step(argument) - 1 if jumps else _sign_with_dead_band(argument)]
-            for slope in _turning_slopes(argument, structure):
-                sides.append(_sign_with_dead_band(slope))
-                has_smooth_extremum |= _varies_smoothly(slope, *structure.states)
-        elif argument.has(TIME):
+    kind = dependence_of(structure)
+    calls = [(function_of(x), x) for x in kind.nonlinear if isinstance(x, SWITCHING)]
+    functions = dict.fromkeys(
+        (argument, function.jumps)
+        for function, call in calls
+        if function.switches
+        for argument in function.switches(*function.arguments(call))
+    )
+    zeros, nonlinear, on_state, sides, symbols = [], [], [], [], set()
+    for argument, jumps in functions:
+        if kind(argument) & ON_STATE:
+            on_state.append(argument)
+            sides.append(2 * _step(argument) - 1 if jumps else _sign_with_dead_band(argument))
+        elif kind(argument) & ON_TIME:
             symbols |= argument.free_symbols
-            slope = differentiate(argument, TIME)
-            if argument.is_polynomial(TIME) and not slope.has(TIME):
-                zeros.append(-argument.subs(TIME, 0) / slope)
+            if not kind(argument) & CURVED and argument.is_polynomial(TIME):
+                zeros.append(-argument.subs(TIME, 0) / differentiate(argument, TIME))
             else:
-                smooth_slope = Equations(structure, (slope,)) if _varies_smoothly(slope) else None
-                nonlinear.append((Equations(structure, (argument,)), smooth_slope))
+                nonlinear.append(argument)
     return Switches(
         linear_zeros=Equations(structure, tuple(zeros)) if zeros else None,
-        nonlinear=tuple(nonlinear),
-        parameters=tuple(k for k, symbol in enumerate(structure.parameters) if symbol in symbols),
-        sides=tuple(dict.fromkeys(sides)),
-        smooth_in_time=_varies_smoothly(equations),
-        has_smooth_extremum=has_smooth_extremum,
+        nonlinear=_search(structure, tuple(nonlinear)) if nonlinear else None,
+        parameters=tuple(k for k, x in enumerate(structure.parameters) if x in symbols),
+        on_state=tuple(on_state),
+        sides=tuple(sides),
     )
+
+
+def _search(structure: Structure, functions: tuple[sp.Expr, ...]) -> _Search:
+    inputs, program, slots = interval_program(functions)
+    values, size = Equations(structure, functions), len(inputs) + len(program)
+    return _Search(values, Equations(structure, inputs), program, slots, size)
 
 
 def switch_times(structure: Structure, values: list[float], t_end: float) -> tuple[float, ...]:
@@ -80,68 +109,103 @@ def switch_times(structure: Structure, values: list[float], t_end: float) -> tup
 def _cached_times(
     structure: Structure, values: tuple[float, ...], t_end: float
 ) -> tuple[float, ...]:
-    return tuple(find_times(switches_of(structure), np.array(values), t_end).tolist())
+    times = find_times(switches_of(structure), np.array(values), t_end)
+    if len(times) > _MAX_ZEROS // 2:
+        raise EpibookError(
+            f"The rates switch more than {_MAX_ZEROS // 2:,} times before t = {t_end:g}. Use a "
+            "smaller t_end, or replace a rate that switches so often by its mean."
+        )
+    return tuple(times.tolist())
 
 
 def find_times(switches: Switches, p: np.ndarray, t_end: float) -> np.ndarray:
-    zeros = switches.linear_zeros
+    zeros, search = switches.linear_zeros, switches.nonlinear
     times = over_time(zeros, np.zeros(1), p).ravel() if zeros else np.empty(0)
-    times = times[(times > 0) & (times < t_end)]
-    # Inner functions come first. An outer one is monotonic between their zeros and its own peaks.
-    # With all of those in the grid, no pulse is too narrow to be found.
-    for argument, slope in switches.nonlinear:
-        near = np.outer([1 - SAME_TIME, 1, 1 + SAME_TIME], times).ravel()
-        grid = np.union1d(near, np.linspace(0.0, t_end, SAMPLES + 1 if slope else 2))
-        if slope:
-            grid = np.union1d(grid, _sign_changes(slope, grid, p))
-        times = np.append(times, _sign_changes(argument, grid, p))
+    if search:
+        program, slots, width = search.program, search.slots, search.width
+        found, count = np.empty(0), 0
+        while count == len(found) and count < _MAX_ZEROS:
+            found, scratch = np.empty(max(16 * count, 256)), np.empty((4, width + len(slots)))
+            count = _find_zeros(
+                search.values, search.inputs, program, slots, p, t_end, scratch, found
+            )
+        times = np.append(times, found[:count])
     times = np.sort(times[(times > 1e-15 * t_end) & (times < t_end * (1 - 4 * SAME_TIME))])
     return times[np.diff(np.append(0.0, times)) > 4 * SAME_TIME * times]
 
 
-def _sign_changes(argument: Equations, grid: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """The times at which the sign changes between points of the grid, by bisection."""
-    nonnegative = over_time(argument, grid, p)[0] >= 0
-    at = np.flatnonzero(nonnegative[1:] != nonnegative[:-1])
-    before, after = grid[at], grid[at + 1]
-    for _ in range(64 if len(at) else 0):
-        middle = (before + after) / 2
-        crossed = (over_time(argument, middle, p)[0] >= 0) != nonnegative[at]
-        before, after = np.where(crossed, before, middle), np.where(crossed, middle, after)
-    return np.asarray(after)
+@helper()
+def shortest_search(effort: float, t_end: float) -> float:
+    """The shortest interval worth halving in search of a zero, after this much vain effort.
+
+    Bounds are too wide where terms cancel, so they can suggest for ever a zero that is not there.
+    """
+    return float(t_end * min(1e-3, np.exp(effort / 400 - 45)))
 
 
-def _switching_functions(equations: sp.Tuple) -> Iterator[tuple[sp.Expr, bool]]:
-    """Each switching function, inner ones first, and whether the rate jumps at its zeros."""
-    for part in sp.postorder_traversal(equations):
-        if isinstance(part, SWITCHING) and (function := function_of(part)).switches:
-            for argument in function.switches(*function.arguments(part)):
-                yield argument, function.jumps
+@kernel(EQUATIONS, EQUATIONS, INTEGER_MATRIX, INTEGER_VECTOR, VECTOR, FLOAT, MATRIX, VECTOR)
+def _find_zeros(
+    values: Equations,
+    inputs: Equations,
+    program: np.ndarray,
+    slots: np.ndarray,
+    p: np.ndarray,
+    t_end: float,
+    scratch: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """Write the times at which a function changes sign, while there is room. Returns how many.
+
+    Time advances over intervals whose bounds rule out a zero, so no pulse is too narrow to find.
+    """
+    size = scratch.shape[1] - slots.size
+    low, high, old, new = scratch[0, :size], scratch[1, :size], scratch[2], scratch[3]
+    inputs(0.0, old, p, low)  # neither function reads a state
+    values(0.0, low, p, old)
+    t, h, effort, count = 0.0, t_end, 0.0, 0
+    while t < t_end and count < found.size:
+        after = min(t + h, t_end)
+        enclose(program, t, after, low, high)
+        may_switch = False
+        for slot in slots:
+            may_switch |= low[slot] < 0 <= high[slot]
+        if not may_switch:
+            effort = max(effort - 1, 0.0)
+        elif h > max(shortest_search(effort, t_end), SAME_TIME * t):
+            h, effort = h / 2, effort + 2
+            continue
+        if _changes_sign(values, after, p, slots.size, old, new):
+            for _ in range(64):
+                middle = (t + after) / 2
+                if _changes_sign(values, middle, p, slots.size, old, new):
+                    after = middle
+                else:
+                    t = middle
+            values(after, low, p, new)
+            found[count] = after
+            count, effort = count + 1, 0.0
+        assign(old, new)
+        t, h = after, 2 * h
+    return count
 
 
-def _varies_smoothly(expression: sp.Basic, *states: sp.Symbol) -> bool:
-    """Whether it changes between its jumps, with time or with these compartments."""
-    smooth = expression.replace(lambda part: isinstance(part, JUMPING), lambda _: sp.Dummy())
-    return bool(smooth.has(TIME, *states))
+@helper()
+def _changes_sign(
+    values: Equations, t: float, p: np.ndarray, count: int, old: np.ndarray, new: np.ndarray
+) -> bool:
+    values(t, old, p, new)
+    changed = False
+    for k in range(count):
+        changed |= (old[k] >= 0) != (new[k] >= 0)
+    return changed
+
+
+def _step(argument: sp.Expr) -> sp.Expr:
+    return sp.Heaviside(argument, 1, evaluate=False)  # asking for its sign can take SymPy seconds
 
 
 def _sign_with_dead_band(argument: sp.Expr) -> sp.Expr:
     band = _DEAD_BAND * sp.Add(
         *[sp.Abs(term, evaluate=False) for term in sp.Add.make_args(argument)]
     )
-    return step(argument - band) - step(-argument - band)
-
-
-def _turning_slopes(argument: sp.Expr, structure: Structure) -> Iterator[sp.Expr]:
-    """The slopes of a switching function that may change sign.
-
-    1 − (I − c)² can cross 0 twice within one step, and so end with the sign that it began with.
-    Its slope does change sign, so the solver watches that too.
-    """
-    positive = {symbol: sp.Dummy(positive=True) for symbol in argument.free_symbols}
-    for variable in (TIME, *structure.states):
-        slope = differentiate(argument, variable)
-        if slope.has(variable):
-            signed = slope.xreplace(positive)
-            if not (signed.is_nonnegative or signed.is_nonpositive):
-                yield slope
+    return _step(argument - band) - _step(-argument - band)

@@ -4,6 +4,7 @@
 function createAnswers(solver) {
   const { code } = solver;
   const DRAFT_STEPS = 1000; // more than a plot has pixels
+  const MOST_STEPS = 200000; // that a run takes of its own accord, to show a peak
 
   function evaluated(equations, t, y, p) {
     const out = new Float64Array(equations.outputs);
@@ -61,12 +62,13 @@ function createAnswers(solver) {
     const h = adaptive ? request.t_end / Math.min(steps, DRAFT_STEPS) : request.h;
     const rtol = Math.max(request.rtol, code.looseRtol);
     const run = solver.solve({ ...request, h, rtol, rough: true }, { spare });
-    return run.stopped || run.negative ? null : { ...run, h: request.t_end / steps, draft: true };
+    if (run.stopped || run.negative) return null;
+    return { ...run, h: Math.min(run.h, request.t_end / steps), draft: true };
   }
 
   // The answer for the page, and the rows that it came from.
   function answered(given, spare) {
-    const request = completed(given);
+    const request = { ...completed(given), max_steps: given.method === "adaptive" ? MOST_STEPS : 0 };
     const { start, parameters } = request;
     const least = request.counts || request.method === "nsfd" ? 0 : -Infinity;
     const badStart = start.findIndex((x) => !(Number.isFinite(x) && x >= least));

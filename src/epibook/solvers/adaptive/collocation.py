@@ -35,7 +35,6 @@ from epibook.solvers.adaptive.collocation_system import (
     solve_collocation_system,
 )
 from epibook.solvers.adaptive.control import (
-    ATOL_FACTOR,
     EPSILON,
     MAX_CHATTER,
     Control,
@@ -53,18 +52,29 @@ from epibook.solvers.adaptive.memory import (
     record_step,
     update_history,
 )
+from epibook.solvers.adaptive.pulses import WATCH, Watch, found_switch, pulse_ratio, set_limits
 from epibook.solvers.adaptive.radau import (
     BARYCENTRIC_WEIGHTS,
     DENSE_NODES,
     EXTRAPOLATE_TO_START,
-    MAX_NODE_GAP,
     NODES,
     STAGES,
+)
+from epibook.solvers.adaptive.tracking import (
+    ATOL,
+    EMPTY_ATOL,
+    MIN_ATOL,
+    TOP,
+    TRACKED,
+    judge_rows,
+    start_track,
+    track_step,
+    without_noise,
 )
 from epibook.solvers.newton import solve_jump
 from epibook.solvers.switches import SAME_TIME
 
-_MAX_ATTEMPTS = 200_000  # steps, besides those that the breakpoints and `Control.max_gap` require
+_MAX_ATTEMPTS = 200_000  # steps, besides those that the breakpoints require
 _LAST = STAGES - 1  # the node at the end of the step
 # What one segment hands on to the next: the entries of `progress`, and the rows of `states`.
 _TIME, _ROW, _ATTEMPTS_LEFT, _CHATTER = range(4)
@@ -78,6 +88,7 @@ def collocation(
     cancellation: Equations,
     switches: Equations,
     switch_count: int,
+    inputs: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
@@ -86,19 +97,20 @@ def collocation(
     work: StepWorkspace,
     memory: Memory,
     control: Control,
+    watch: Watch,
     after_jump: np.ndarray,
+    report: np.ndarray,
 ) -> int:
-    """Fill `y` at `times`, from the initial state in row 0, and set `after_jump`.
+    """Fill `y` at `times`, from the initial state in row 0, and set `after_jump` and `report`.
 
     Returns the number of rows filled, or 0 if there is no state to jump to at t = 0. The jumps have
     a kernel of their own, so that a derivative without them need not wait for it to compile.
     """
     local, can_jump = tableau.local, tableau.local.any()
     states = np.array([y[0], y[0], np.zeros(len(local)), y[0]])
-    scratch = np.empty((2, STAGES + 1))
+    scratch, track = np.empty((2, STAGES + 1)), np.empty((TRACKED, len(local)))
     state, continuous, signs = states[_STATE], states[_CONTINUOUS], np.empty((2, switch_count))
-    required = 500 * len(breakpoints) + 10 * times[-1] * MAX_NODE_GAP / control.max_gap
-    progress, row = np.array([0.0, 1.0, _MAX_ATTEMPTS + required, 0.0]), 1
+    progress, row = np.array([0.0, 1.0, _MAX_ATTEMPTS + 500 * len(breakpoints), 0.0]), 1
     for end in breakpoints:
         # Each pass solves one segment, which ends at the breakpoint or where a switch is detected.
         while progress[_TIME] < end and row < len(times):
@@ -115,6 +127,7 @@ def collocation(
                 jacobian,
                 cancellation,
                 switches,
+                inputs,
                 p,
                 y,
                 times,
@@ -128,29 +141,34 @@ def collocation(
                 work,
                 memory,
                 control,
+                watch,
+                track,
+                report,
             )
             row = int(progress[_ROW])
             # A row on a breakpoint takes f at that very time, and so may have jumped.
             last = row - 1
             on_jump = can_jump and last >= first_row and times[last] >= end - margin
-            if on_jump and not solve_jump(
-                rhs, jacobian, times[last], p, continuous, local, y[last], True
-            ):
-                return last
+            if on_jump:
+                if not solve_jump(rhs, jacobian, times[last], p, continuous, local, y[last], True):
+                    return last
+                y[last] = np.where(np.abs(y[last]) < MIN_ATOL, 0.0, y[last])
             if not solved:
                 return row
     return row
 
 
 @kernel(
-    *(EQUATIONS, EQUATIONS, EQUATIONS, EQUATIONS, VECTOR, MATRIX, VECTOR, FLOAT, FLOAT),
+    *(EQUATIONS, EQUATIONS, EQUATIONS, EQUATIONS, EQUATIONS, VECTOR, MATRIX, VECTOR, FLOAT, FLOAT),
     *(VECTOR, MATRIX, MATRIX, MATRIX, TABLEAU, STEP_WORKSPACE, MEMORY, record_of(Control)),
+    *(WATCH, MATRIX, VECTOR),
 )
 def _solve_segment(
     rhs: Equations,
     jacobian: Equations,
     cancellation: Equations,
     switches: Equations,
+    inputs: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
@@ -164,6 +182,9 @@ def _solve_segment(
     work: StepWorkspace,
     memory: Memory,
     control: Control,
+    watch: Watch,
+    track: np.ndarray,
+    report: np.ndarray,
 ) -> int:
     """Advance `progress` to `end`, or to a switch before it. Returns 0 if the run cannot go on.
 
@@ -176,11 +197,18 @@ def _solve_segment(
     stages, slopes, atol, weight = work.stages, work.slopes, work.atol, work.weight
     local, power, history = tableau.local, tableau.power, work.history
     rtol, has_memory = control.rtol, memory.rates.size > 1
-    min_atol = scale * (1e-9 * rtol if has_memory else ATOL_FACTOR)
-    max_step = control.max_gap / MAX_NODE_GAP
+    min_atol = max(scale * (1e-9 * rtol if has_memory else EMPTY_ATOL), MIN_ATOL)
     start, row, margin = progress[_TIME], int(progress[_ROW]), SAME_TIME * end
     t_max, length = end - margin, end - start
+    is_watching = watch.lowest.size > 0
+    if start == 0:
+        start_track(y[0], min_atol, track)
+        if is_watching:
+            set_limits(inputs, state, p, watch)
     assign(start_state, state)
+    for i in range(size):
+        if power[i] == 1:  # a peak that a jump makes; see `_note_peaks` for the other orders
+            track[TOP, i] = max(track[TOP, i], state[i])
     if signs.size:
         switches(t_min, state, p, signs)
     # The start-up time is long before the next row, so the error test is relaxed within it.
@@ -198,7 +226,7 @@ def _solve_segment(
         t = start + elapsed
         resolution = time_resolution(t, t_end)
         min_step = max(16 * EPSILON * elapsed, MIN_STEP * t_end) if has_memory else resolution
-        h = max(min(h, max_step, max((switch_by - elapsed) / 2, resolution)), min_step)
+        h = max(min(h, max((switch_by - elapsed) / 2, resolution)), min_step)
         at_min_step, remaining = h <= min_step, length - elapsed
         h = remaining if 1.01 * h >= remaining else min(h, remaining / 2)
 
@@ -212,7 +240,11 @@ def _solve_segment(
         for i in range(size):
             # With a memory, y is a sum over the whole past, and has the rounding error of its peak.
             from_history = max(peak[i], abs(history[i, 0])) if power[i] < 1 else 0.0
-            atol[i] = min_atol + 64 * EPSILON * (atol[i] + from_history)
+            least = min_atol if power[i] < 1 else track[ATOL, i]
+            atol[i] = least + 64 * EPSILON * (atol[i] + from_history)
+            if control.importation and state[i] > 0:
+                for j in range(STAGES):
+                    history[i, j] += control.importation * NODES[j] * h
         if not solve_collocation_system(rhs, jacobian, p, node_times, rtol, tableau, work):
             if at_min_step:
                 return 0
@@ -220,7 +252,7 @@ def _solve_segment(
             continue
 
         # Accept or reject the step.
-        t_rounding = min(1.0, 16 * EPSILON * t / h) if control.max_gap < np.inf else 0.0
+        t_rounding = min(1.0, control.time_rounding * t / h)
         relaxation = startup / (elapsed + h)
         error = _error_norm(
             state,
@@ -267,6 +299,18 @@ def _solve_segment(
             factor = max(0.5 / error, 1e-6) if singular else error ** (-1 / STAGES)
             h, rejected = h * min(0.8 * factor, 0.7) if error < 1e12 else h / 30, True
             continue
+        pulse = 0.0
+        if switched:
+            found_switch(watch)
+        elif is_watching and h > 1.02 * resolution:
+            t_first, t_last = max(t, t_min), node_times[_LAST]
+            pulse = pulse_ratio(inputs, t_first, state, t_last, node_y, t_end, p, watch)
+            if pulse > 1:
+                h, rejected = h / 2, True
+                continue
+        track_step(t, h, state, node_y, track, report)
+        if elapsed or not has_memory:  # no polynomial fits the power of time in a first step
+            _note_peaks(state, stages, rtol, terms, node_y, track[TOP])
 
         # Write the rows that the step covers.
         is_last = h == remaining
@@ -274,6 +318,8 @@ def _solve_segment(
         t_covered = end + margin if is_last else start + elapsed
         while row < times.size and times[row] <= t_covered:
             _dense_output((times[row] - start - (elapsed - h)) / h, state, stages, terms, node_y)
+            for i in range(size):
+                node_y[i] = without_noise(node_y[i], atol[i])
             if not store(node_y, y, row):  # a value is not finite
                 return 0
             row += 1
@@ -285,6 +331,8 @@ def _solve_segment(
         for i in range(size):
             continuous[i] = stages[i, _LAST] - local[i] * slopes[i, _LAST]
             peak[i] = max(peak[i], max(abs(state[i]), abs(continuous[i])))
+            if control.importation and state[i] > 0:
+                memory.history[i, 0] += control.importation * h
             state[i] = stages[i, _LAST]
         update_signs(signs, new_signs)
         if elapsed >= switch_by:
@@ -292,8 +340,11 @@ def _solve_segment(
         if switched:
             progress[_CHATTER] = progress[_CHATTER] + 1 if elapsed < 1e4 * resolution else 0
         factor = 0.85 * max(error, 1e-12) ** (-1 / STAGES)
-        h, rejected = h * min(factor, 1.0 if rejected else 8.0), False
+        most = 1.0 if rejected else min(8.0, max(1.0, 0.9 / (pulse + 1e-9)))
+        h, rejected = h * min(factor, most), False
 
+    if row == times.size:
+        judge_rows(y, times[1], track, report)
     if elapsed < length - 4 * margin:  # a switch ended the segment before its breakpoint
         progress[_TIME] = start + max(elapsed, time_resolution(start, t_end))
     else:
@@ -342,6 +393,39 @@ def _error_norm(
     # A step over a whole outbreak can converge to a false root, with negative infections. So a step
     # that changes a sign must pass the strict test.
     return relaxed_norm if keeps_signs else strict_norm
+
+
+@helper()
+def _note_peaks(
+    state: np.ndarray,
+    stages: np.ndarray,
+    rtol: float,
+    terms: np.ndarray,
+    scratch: np.ndarray,
+    top: np.ndarray,
+) -> None:
+    """Raise `top` to the highest value to which each compartment rises in this step.
+
+    A fall does not count. After an Atangana–Baleanu jump it starts with an infinite slope, so no
+    number of rows would show the value that it starts from.
+    """
+    for i in range(state.size):
+        best = 0
+        for j in range(STAGES):
+            if stages[i, j] > stages[i, best]:
+                best = j
+        highest = stages[i, best]
+        if highest - state[i] > 10 * rtol * abs(highest) and highest > 0.9 * top[i]:
+            # Try the vertex of the parabola through the three nodes about the highest.
+            j = min(max(best, 1), _LAST - 1)
+            before = (stages[i, j] - stages[i, j - 1]) / (NODES[j] - NODES[j - 1])
+            after = (stages[i, j + 1] - stages[i, j]) / (NODES[j + 1] - NODES[j])
+            span = NODES[j + 1] - NODES[j - 1]
+            x = (NODES[j - 1] + NODES[j] + span * before / (before - after)) / 2
+            if before > after and 0 < x < 1:
+                _dense_output(x, state, stages, terms, scratch)
+                highest = max(highest, scratch[i])
+            top[i] = max(top[i], highest)
 
 
 @helper()

@@ -7,9 +7,6 @@ import numpy as np
 from epibook.kernels.compiled import Equations, helper
 
 EPSILON = 2.0**-52
-# The absolute tolerance, over `state_scale`. It is tiny because infections can fall below any usual
-# tolerance between two waves, and what is left of them decides when the next wave comes.
-ATOL_FACTOR = 1e-120
 MAX_CHATTER = 100  # switches in a row with almost no time between them, after which a run stops
 
 
@@ -17,8 +14,9 @@ class Control(NamedTuple):
     """The settings of the step-size control."""
 
     rtol: float  # for the estimated error of one step
-    max_gap: float  # the longest time between two evaluations of f, or infinity
     first_step: float  # with a memory, as a fraction of collocation's start-up time
+    importation: float  # a rate that is added to each positive compartment; see `underflow`
+    time_rounding: float  # the relative error in t, if f changes smoothly with t, or else 0
 
 
 @helper()

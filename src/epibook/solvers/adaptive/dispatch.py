@@ -9,23 +9,31 @@ from itertools import groupby
 import numpy as np
 
 from epibook.model.derivatives import IntegralForm
-from epibook.solvers.adaptive.control import Control
+from epibook.solvers.adaptive.control import EPSILON, Control
+from epibook.solvers.adaptive.pulses import watch_of, with_scratch
 from epibook.solvers.adaptive.rates import cancellation_sizes, rhs_and_switches
-from epibook.solvers.problem import Problem, Solution
-from epibook.solvers.switches import SAMPLES, switches_of
+from epibook.solvers.adaptive.tracking import FOR_FLOWS, FOR_PEAKS, LOST, REPORTED
+from epibook.solvers.adaptive.underflow import IMPORTATION, find_loss
+from epibook.solvers.dependence import is_smooth_in_time
+from epibook.solvers.problem import DEFAULT_STEPS, Problem, Solution
+
+# What a scheme gives: its rows, the state after the jump at t = 0, and its report.
+_Result = tuple[np.ndarray, np.ndarray | None, list[float]]
 
 
 def adaptive(problem: Problem, speed: float = 1.0) -> Solution:
     """Solve a problem with error control. A classical one is solved as y′ = speed·f(t, y)."""
-    if problem.derivative is not None:
-        return _solve_implicit(problem, problem.forms)
-    return _solve_explicit([problem], speed)[0]
+    return _checked(problem, speed, _integrate(problem, speed, problem.times(), 0.0))
 
 
 def adaptive_batch(problems: Sequence[Problem]) -> list[Solution]:
     """Solve classical problems that differ only in their parameters and initial values."""
-    groups = groupby(problems, starts_nonnegative)  # each group has the same compiled rates
-    return [solution for _, group in groups for solution in _solve_explicit([*group], 1.0)]
+    solutions = []
+    for _, group in groupby(problems, starts_nonnegative):  # each has the same compiled rates
+        batch = [*group]
+        results = _solve_explicit(batch, 1.0, batch[0].times(), 0.0)
+        solutions += [_checked(one, 1.0, x) for one, x in zip(batch, results, strict=True)]
+    return solutions
 
 
 def starts_nonnegative(problem: Problem) -> tuple[bool, ...]:
@@ -33,75 +41,122 @@ def starts_nonnegative(problem: Problem) -> tuple[bool, ...]:
     return tuple([value >= 0 for value in problem.start])
 
 
-def _solve_explicit(problems: Sequence[Problem], speed: float) -> list[Solution]:
+def _integrate(problem: Problem, speed: float, times: np.ndarray, importation: float) -> _Result:
+    if problem.derivative is not None:
+        return _solve_implicit(problem, problem.forms, times, importation)
+    return _solve_explicit([problem], speed, times, importation)[0]
+
+
+def _checked(problem: Problem, speed: float, result: _Result) -> Solution:
+    """The solution, as far as the underflow of any compartment that matters."""
+    y, after_jump, report = result
+    if report[LOST]:
+        times = np.linspace(0.0, problem.t_end, DEFAULT_STEPS + 1)
+        plain = y if problem.steps == DEFAULT_STEPS else _integrate(problem, speed, times, 0.0)[0]
+        index = find_loss(plain, _integrate(problem, speed, times, IMPORTATION)[0])
+        if index >= 0:
+            rows = (index // y.shape[1] - 1) * problem.steps // DEFAULT_STEPS + 1
+            return Solution(y[:rows], after_jump, lost=index % y.shape[1])
+    return Solution(y, after_jump, for_peaks=report[FOR_PEAKS], for_flows=report[FOR_FLOWS])
+
+
+def _solve_explicit(
+    problems: Sequence[Problem], speed: float, times: np.ndarray, importation: float
+) -> list[_Result]:
     from epibook.solvers.adaptive.dormand_prince import dormand_prince, workspace
 
     first = problems[0]
     p = np.array([[*problem.parameters, 0.0] for problem in problems])
-    y = np.empty((len(problems), first.steps + 1, len(first.start)))
+    y = np.empty((len(problems), len(times), len(first.start)))
     y[:, 0] = [problem.start for problem in problems]
     switch_times = [problem.switch_times for problem in problems]
-    most = max([len(times) for times in switch_times])
+    most = max([len(each) for each in switch_times])
     breakpoints = np.full((len(problems), most + 1), first.t_end)
-    for run, times in enumerate(switch_times):
-        if times:
-            breakpoints[run, : len(times)] = times
-    filled = np.empty(len(y), np.int64)
+    for run, each in enumerate(switch_times):
+        if each:
+            breakpoints[run, : len(each)] = each
+    filled, reports = np.empty(len(y), np.int64), np.zeros((len(y), REPORTED))
+    inputs, watch = watch_of(first.structure)
     rhs, switches, switch_count = rhs_and_switches(first.structure, starts_nonnegative(first))
     # The error is estimated at order 5 but the result has order 8, so it falls faster than the
     # step's tolerance does. Hence an exponent below 1.
-    control, work = _control(first, 0.02, 0.8), workspace(y.shape[2], switch_count)
-    dormand_prince(rhs, switches, p, y, first.times(), breakpoints, speed, control, work, filled)
+    control, work = _control(first, 0.02, 0.8, importation), workspace(y.shape[2], switch_count)
+    dormand_prince(
+        rhs,
+        switches,
+        inputs or rhs,
+        p,
+        y,
+        times,
+        breakpoints,
+        speed,
+        control,
+        work,
+        with_scratch(watch),
+        reports,
+        filled,
+    )
     first.values[-1] += p[:, -1].sum()  # the count of evaluations
     return [
-        _retry_if_stopped(problem, rows, count, speed)
-        for problem, rows, count in zip(problems, y, filled.tolist(), strict=True)
+        (rows, None, report)
+        if count == len(times)
+        else _retry(problem, speed, times, importation, (rows[:count], None, report))
+        for problem, rows, report, count in zip(
+            problems, y, reports.tolist(), filled.tolist(), strict=True
+        )
     ]
 
 
-def _retry_if_stopped(problem: Problem, y: np.ndarray, filled: int, speed: float) -> Solution:
-    """If the explicit scheme stopped early, start again by collocation and take the longer run."""
-    if filled == len(y):
-        return Solution(y)
-    implicit = _solve_implicit(problem, [IntegralForm(0.0, speed, 1.0) for _ in problem.start]).y
-    return Solution(implicit if len(implicit) >= filled else y[:filled])
+def _retry(
+    problem: Problem, speed: float, times: np.ndarray, importation: float, stopped: _Result
+) -> _Result:
+    """The explicit scheme stopped early. Start again by collocation, and take the longer run."""
+    forms = [IntegralForm(0.0, speed, 1.0) for _ in problem.start]
+    implicit = _solve_implicit(problem, forms, times, importation)
+    return implicit if len(implicit[0]) >= len(stopped[0]) else stopped
 
 
-def _solve_implicit(problem: Problem, forms: Sequence[IntegralForm]) -> Solution:
+def _solve_implicit(
+    problem: Problem, forms: Sequence[IntegralForm], times: np.ndarray, importation: float
+) -> _Result:
     from epibook.solvers.adaptive.collocation import collocation
     from epibook.solvers.adaptive.collocation_system import step_workspace, tableau_for
     from epibook.solvers.adaptive.memory import initial_memory
     from epibook.solvers.jacobian import compiled_jacobian
 
-    y, tableau = problem.allocate_rows(), tableau_for(forms)
+    y, tableau = problem.allocate_rows(len(times)), tableau_for(forms)
+    inputs, watch = watch_of(problem.structure)
     rhs, switches, switch_count = rhs_and_switches(problem.structure, starts_nonnegative(problem))
-    after_jump = y[0].copy()
+    after_jump, report = y[0].copy(), np.zeros(REPORTED)
     filled = collocation(
         rhs,
         compiled_jacobian(problem.structure),
         cancellation_sizes(problem.structure) or rhs,
         switches,
         switch_count,
+        inputs or rhs,
         problem.values,
         y,
-        problem.times(),
+        times,
         np.array([*problem.switch_times, problem.t_end]),
         tableau,
         step_workspace(tableau),
         initial_memory(forms, y[0], problem.t_end),
-        _control(problem, 1.0, 1.0),  # no safety factor: the estimate is about 100 times too high
+        # There is no safety factor, since the estimate is about 100 times too high.
+        _control(problem, 1.0, 1.0, importation),
+        with_scratch(watch),
         after_jump,
+        report,
     )
-    return Solution(y[: max(filled, 1)], after_jump if tableau.local.any() and filled else None)
+    has_jumped = tableau.local.any() and filled
+    return y[: max(filled, 1)], after_jump if has_jumped else None, report.tolist()
 
 
-def _control(problem: Problem, factor: float, exponent: float) -> Control:
+def _control(problem: Problem, factor: float, exponent: float, importation: float) -> Control:
     """Settings that allow each step an estimated error of factor·rtol^exponent."""
-    # A long step could miss a smooth pulse in time, or a switch that turns on and off again. Where
-    # the model can have either, f is evaluated about once a row, and at least 500 times in all.
-    switches = switches_of(problem.structure)
-    max_gap = np.inf
-    if switches.smooth_in_time or switches.has_smooth_extremum:
-        max_gap = min(max(problem.h, problem.t_end / SAMPLES), problem.t_end / 500)
-    rtol = factor * min(problem.rtol, 1e-4) ** exponent
-    return Control(rtol, max_gap, first_step=1.0 if problem.rough else 1e-6)
+    return Control(
+        rtol=factor * min(problem.rtol, 1e-4) ** exponent,
+        first_step=1.0 if problem.rough else 1e-6,
+        importation=importation,
+        time_rounding=16 * EPSILON if is_smooth_in_time(problem.structure) else 0.0,
+    )

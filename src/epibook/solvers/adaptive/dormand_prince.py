@@ -24,7 +24,6 @@ from epibook.kernels.compiled import (
     record_of,
 )
 from epibook.solvers.adaptive.control import (
-    ATOL_FACTOR,
     EPSILON,
     MAX_CHATTER,
     Control,
@@ -32,6 +31,18 @@ from epibook.solvers.adaptive.control import (
     state_scale,
     time_resolution,
     update_signs,
+)
+from epibook.solvers.adaptive.pulses import WATCH, Watch, found_switch, pulse_ratio, set_limits
+from epibook.solvers.adaptive.tracking import (
+    ATOL,
+    EMPTY_ATOL,
+    MIN_ATOL,
+    TOP,
+    TRACKED,
+    judge_rows,
+    start_track,
+    track_step,
+    without_noise,
 )
 from epibook.solvers.switches import SAME_TIME
 
@@ -42,7 +53,6 @@ _A = np.zeros((_STAGES, _STAGES))
 _A[:_NEW, :_NEW], _A[_NEW, :_NEW], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
 _E5, _D = np.array(DOP853.E5), np.array(DOP853.D)
-_MAX_NODE_GAP = float(np.diff(np.sort(DOP853.C)).max())
 
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR, _ERROR_EXPONENT = 0.9, 0.2, 6.0, -1 / 6
 # The scheme is stable up to h·|λ| = 6, but above this the dense output exceeds the error estimate.
@@ -51,6 +61,7 @@ _MAX_H_LAMBDA = 0.8
 # limit, the run stops and collocation takes over. The limit is lower if most steps were stiff.
 _CHECK_EVERY = 400
 _MAX_ATTEMPTS, _MAX_STIFF_ATTEMPTS = 1e6, 5e3
+_PEAK_SAMPLES = 32  # in a step that has a peak
 
 
 class Workspace(NamedTuple):
@@ -62,6 +73,7 @@ class Workspace(NamedTuple):
     slopes: np.ndarray  # f at each stage
     signs: np.ndarray  # of the switches, at the start of the step
     new_signs: np.ndarray  # and at its end
+    track: np.ndarray  # see `tracking`
 
 
 def workspace(size: int, switch_count: int) -> Workspace:
@@ -72,18 +84,20 @@ def workspace(size: int, switch_count: int) -> Workspace:
         slopes=np.empty((_STAGES, size)),
         signs=np.empty(switch_count),
         new_signs=np.empty(switch_count),
+        track=np.empty((TRACKED, size)),
     )
 
 
 @kernel(
-    *(EQUATIONS, EQUATIONS, MATRIX, BLOCK, VECTOR, MATRIX, FLOAT),
+    *(EQUATIONS, EQUATIONS, EQUATIONS, MATRIX, BLOCK, VECTOR, MATRIX, FLOAT),
     record_of(Control),
-    record_of(Workspace, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR),
-    INTEGER_VECTOR,
+    record_of(Workspace, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR, MATRIX),
+    *(WATCH, MATRIX, INTEGER_VECTOR),
 )
 def dormand_prince(
     rhs: Equations,
     switches: Equations,
+    inputs: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
@@ -91,14 +105,32 @@ def dormand_prince(
     speed: float,
     control: Control,
     work: Workspace,
+    watch: Watch,
+    reports: np.ndarray,
     filled: np.ndarray,
 ) -> int:
     """Solve y′ = speed·f for a batch of runs, since a call from Python costs as much as a run.
 
-    The first axis of `p`, `y` and `breakpoints` is the run. `filled` gets each run's count of rows.
+    The first axis of `p`, `y`, `breakpoints` and `reports` is the run. `filled` gets each run's
+    count of rows.
     """
     for k in range(len(y)):
-        filled[k] = _solve(rhs, switches, p[k], y[k], times, breakpoints[k], speed, control, work)
+        filled[k] = _solve(
+            rhs,
+            switches,
+            inputs,
+            p[k],
+            y[k],
+            times,
+            breakpoints[k],
+            speed,
+            control,
+            work,
+            watch,
+            reports[k],
+        )
+        if filled[k] == times.size:
+            judge_rows(y[k], times[1], work.track, reports[k])
     return len(y)
 
 
@@ -106,6 +138,7 @@ def dormand_prince(
 def _solve(
     rhs: Equations,
     switches: Equations,
+    inputs: Equations,
     p: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
@@ -113,11 +146,17 @@ def _solve(
     speed: float,
     control: Control,
     work: Workspace,
+    watch: Watch,
+    report: np.ndarray,
 ) -> int:
     """Fill `y` at `times`, from the initial state in row 0. Returns the number of rows filled."""
     state, stages, slopes, signs = work.state, work.stages, work.slopes, work.signs
     t_end, scale = times[times.size - 1], state_scale(y[0])
-    atol, max_step = ATOL_FACTOR * scale, control.max_gap / _MAX_NODE_GAP
+    new_state, track, importation = stages[_NEW], work.track, control.importation
+    start_track(y[0], max(EMPTY_ATOL * scale, MIN_ATOL), track)
+    is_watching = watch.lowest.size > 0
+    if is_watching:
+        set_limits(inputs, y[0], p, watch)
     for i in range(state.size):
         state[i], work.peak[i] = y[0, i], scale
     t, h, row = 0.0, 1e-3 * t_end, 1
@@ -127,7 +166,7 @@ def _solve(
         end = breakpoints[segment]
         # f may jump at the segment's ends, so it is evaluated only just inside them.
         t_min, t_max = t + SAME_TIME * end if t else 1e-300, end - SAME_TIME * end
-        rhs(t_min, state, p, slopes[0])
+        _compute_stages(rhs, p, 0, 1, t, 0.0, t_min, t_max, speed, importation, work)
         if signs.size:
             switches(t_min, state, p, signs)
         switch_by = np.inf  # a switch is known to lie between t and this time
@@ -142,19 +181,24 @@ def _solve(
 
             # Try a step. It goes at most halfway to `switch_by`, which bisects for the switch.
             min_step = time_resolution(t, t_end)
-            h = max(min(h, max_step, (switch_by - t) / 2), min_step)
+            h = max(min(h, (switch_by - t) / 2), min_step)
             t_new = end if t + 1.01 * h >= end else t + h
             step = t_new - t
-            _compute_stages(rhs, p, 1, _NEW + 1, t, step, t_min, t_max, speed, work)
-            error = _error_norm(t, speed * step, control.rtol, atol, 0.0, work)
+            _compute_stages(rhs, p, 1, _NEW + 1, t, step, t_min, t_max, speed, importation, work)
+            error = _error_norm(t, speed * step, control.rtol, 0.0, work)
             t_inside = min(t_new, t_max)
-            switched = has_switched(switches, t_inside, stages[_NEW], p, signs, work.new_signs)
+            switched = has_switched(switches, t_inside, new_state, p, signs, work.new_signs)
+            pulse = 0.0
+            if is_watching and error <= 1 and not switched:
+                pulse = pulse_ratio(
+                    inputs, max(t, t_min), state, t_inside, new_state, t_end, p, watch
+                )
 
             # Accept or reject it.
             if h <= min_step:
                 # At a singularity, as of sqrt(S) at 0, no step is short enough to pass the test.
                 # So the shortest step is judged against each compartment's peak.
-                peak_error = _error_norm(t, speed * step, control.rtol, 0.0, 1.0, work)
+                peak_error = _error_norm(t, speed * step, control.rtol, 1.0, work)
                 if not (peak_error <= 1 or (switched and peak_error < np.inf)):
                     return row
                 if switched:
@@ -162,6 +206,7 @@ def _solve(
                     if chatter > MAX_CHATTER:
                         return row
                     t_switched = t
+                    found_switch(watch)
             elif not error <= 1:
                 factor = _SAFETY * error**_ERROR_EXPONENT if error < np.inf else _MIN_FACTOR
                 h = step * max(_MIN_FACTOR, factor)
@@ -169,17 +214,27 @@ def _solve(
             elif switched:
                 switch_by = t_new
                 continue
+            elif pulse > 1:
+                h = step / 2
+                continue
 
             # Write the rows that the step covers, and move to its end.
-            h_lambda = _estimate_h_lambda(speed * step, atol, work)
+            h_lambda = _estimate_h_lambda(speed * step, work)
             stiff_steps += h_lambda > 0.5
-            if times[row] <= t_new:
-                _compute_stages(rhs, p, _NEW + 1, _STAGES, t, step, t_min, t_max, speed, work)
+            has_peak = False
+            for i in range(state.size):
+                track[TOP, i] = max(track[TOP, i], new_state[i])
+                has_peak |= _may_peak(speed * step, i, work)
+            if has_peak or times[row] <= t_new:
+                _compute_stages(
+                    rhs, p, _NEW + 1, _STAGES, t, step, t_min, t_max, speed, importation, work
+                )
                 row = _dense_output(y, times, row, t, t_new, speed, work)
                 if row < times.size and times[row] <= t_new:  # a value is not finite
                     return row
+            track_step(t, step, state, new_state, track, report)
             for i in range(state.size):
-                state[i] = stages[_NEW, i]
+                state[i] = without_noise(new_state[i], track[ATOL, i])
                 work.peak[i] = max(work.peak[i], abs(state[i]))
             assign(slopes[0], slopes[_NEW])
             update_signs(signs, work.new_signs)
@@ -187,7 +242,8 @@ def _solve(
                 switch_by = np.inf
             stable_factor = max(0.5, _MAX_H_LAMBDA / (h_lambda + 1e-9))
             accurate_factor = _SAFETY * max(error, 1e-9) ** _ERROR_EXPONENT
-            t, h = t_new, max(h, step) * min(_MAX_FACTOR, stable_factor, accurate_factor)
+            most = min(_MAX_FACTOR, max(1.0, _SAFETY / (pulse + 1e-9)))
+            t, h = t_new, max(h, step) * min(most, stable_factor, accurate_factor)
     return row
 
 
@@ -202,6 +258,7 @@ def _compute_stages(
     t_min: float,
     t_max: float,
     speed: float,
+    importation: float,
     work: Workspace,
 ) -> None:
     state, stages, slopes = work.state, work.stages, work.slopes
@@ -209,6 +266,9 @@ def _compute_stages(
         for i in range(state.size):
             stages[k, i] = state[i] + speed * h * _weighted_slope(_A[k], k, slopes, i)
         rhs(min(max(t + _C[k] * h, t_min), t_max), stages[k], p, slopes[k])
+        if importation:
+            for i in range(state.size):
+                slopes[k, i] += importation if state[i] > 0 else 0.0
 
 
 @helper()
@@ -220,9 +280,7 @@ def _weighted_slope(weights: np.ndarray, count: int, slopes: np.ndarray, i: int)
 
 
 @helper()
-def _error_norm(
-    t: float, h: float, rtol: float, atol: float, peak_weight: float, work: Workspace
-) -> float:
+def _error_norm(t: float, h: float, rtol: float, peak_weight: float, work: Workspace) -> float:
     """The largest ratio of a compartment's estimated error to its tolerance. Up to 1 is accepted.
 
     `rtol` is relative to the compartment's size, or to `peak_weight` times its peak if larger.
@@ -232,7 +290,7 @@ def _error_norm(
         size = max(abs(work.state[i]), abs(work.stages[_NEW, i]), peak_weight * work.peak[i])
         # If f depends on t, the rounding of t causes an error that no step can remove.
         rounding = 4 * EPSILON * t * abs(slopes[_NEW, i] - slopes[0, i])
-        tolerance = atol + rounding + rtol * size
+        tolerance = work.track[ATOL, i] + rounding + rtol * size
         error = abs(h * _weighted_slope(_E5, _NEW + 1, slopes, i)) / tolerance
         if not (size < 1e300 and error < np.inf):
             return np.inf
@@ -241,17 +299,25 @@ def _error_norm(
 
 
 @helper()
-def _estimate_h_lambda(h: float, atol: float, work: Workspace) -> float:
+def _estimate_h_lambda(h: float, work: Workspace) -> float:
     """Stiffness detection: h·|λ|, where λ is the Jacobian's largest eigenvalue.
 
     Two stages lie at the end of the step, so |Δf|/|Δy| between them estimates |λ|.
     """
     delta_y, delta_f = 0.0, 0.0
     for i in range(work.state.size):
-        size = abs(work.stages[_NEW, i]) + atol
+        size = abs(work.stages[_NEW, i]) + work.track[ATOL, i]
         delta_y = max(delta_y, abs(work.stages[_NEW, i] - work.stages[_NEW - 1, i]) / size)
         delta_f = max(delta_f, abs(work.slopes[_NEW, i] - work.slopes[_NEW - 1, i]) / size)
     return h * delta_f / delta_y if delta_y > 4 * EPSILON else 0.0
+
+
+@helper()
+def _may_peak(h: float, i: int, work: Workspace) -> bool:
+    """Whether a compartment turns within the step, at what may be its highest point so far."""
+    rise, start = h * work.slopes[0, i], work.state[i]
+    turns = rise > 1e-5 * abs(start) and work.slopes[_NEW, i] < 0
+    return bool(turns and start + 2 * rise > work.track[TOP, i])
 
 
 @helper(reorder=True)
@@ -264,7 +330,10 @@ def _dense_output(
     speed: float,
     work: Workspace,
 ) -> int:
-    """Interpolate the rows within a step. Returns the next row, or `row` if they are not finite."""
+    """Interpolate the rows within a step, and any peak.
+
+    Returns the next row, or `row` if they are not finite.
+    """
     h, slopes, inverse_step, stop = speed * (t_new - t), work.slopes, 1 / (t_new - t), row
     while stop < times.size and times[stop] <= t_new:
         stop += 1
@@ -280,8 +349,21 @@ def _dense_output(
         if not np.isfinite(c7):
             return row
         for k in range(row, stop):
-            x = (times[k] - t) * inverse_step
-            u = 1 - x
-            higher_terms = c3 + u * (c4 + x * (c5 + u * (c6 + x * c7)))
-            y[k, i] = c0 + x * (c1 + u * (c2 + x * higher_terms))
+            y[k, i] = c0 + _change((times[k] - t) * inverse_step, c1, c2, c3, c4, c5, c6, c7)
+        if abs(c0) < 1e6 * work.track[ATOL, i]:
+            for k in range(row, stop):
+                y[k, i] = without_noise(y[k, i], work.track[ATOL, i])
+        if _may_peak(h, i, work):
+            for k in range(1, _PEAK_SAMPLES):
+                value = c0 + _change(k / _PEAK_SAMPLES, c1, c2, c3, c4, c5, c6, c7)
+                work.track[TOP, i] = max(work.track[TOP, i], value)
     return stop
+
+
+@helper(reorder=True)
+def _change(
+    x: float, c1: float, c2: float, c3: float, c4: float, c5: float, c6: float, c7: float
+) -> float:
+    """The dense output's polynomial, at the fraction `x` of the step."""
+    u = 1 - x
+    return x * (c1 + u * (c2 + x * (c3 + u * (c4 + x * (c5 + u * (c6 + x * c7))))))

@@ -12,12 +12,13 @@ import numpy as np
 from epibook.model.derivatives import has_mixed_orders
 from epibook.model.source import numerical
 from epibook.model.structure import Structure
+from epibook.solvers.dependence import is_smooth_in_time
 from epibook.solvers.diagnostics.measures import ERROR_THRESHOLD, first_negative, worst_error
 from epibook.solvers.methods import METHODS, integrate
-from epibook.solvers.problem import DEFAULT_RTOL, LOOSE_RTOL, Problem
+from epibook.solvers.problem import LOOSE_RTOL, Problem
 from epibook.solvers.switches import switches_of
 
-_MIN_STEPS_PER_PULSE = 10  # with fewer, a run's error is checked even if its method was chosen
+_MIN_STEPS_PER_PULSE = 10  # with fewer, a run's error is checked
 _MAX_SAMPLED_ROWS = 2000
 
 
@@ -36,21 +37,35 @@ class _CheckedRun:
 def accuracy_warning(problem: Problem, y: np.ndarray) -> str | None:
     """The messages of all the checks that these rows fail, or None if they pass."""
     run = _CheckedRun(problem, y)
-    messages = [_check_signs(run)]
     if problem.method == "adaptive":
-        messages.append(_check_tolerance(problem))
-    else:
-        messages += [_check_nsfd(run), _check_switch_spacing(problem) or _check_error(run)]
+        return _check_signs(run)
+    messages = [
+        _check_signs(run),
+        _check_nsfd(run),
+        _check_switch_spacing(problem) or _check_error(run),
+    ]
     return " ".join(filter(None, messages)) or None
 
 
-def _check_tolerance(problem: Problem) -> str | None:
-    """Warn if `solve` fell back from the default tolerance to a looser one."""
-    if problem.method_named or problem.rtol == DEFAULT_RTOL:
+def false_negative(problem: Problem, y: np.ndarray) -> tuple[int, str] | None:
+    """The first row that is negative though the equations cannot take it there, and a message.
+
+    Collocation can converge to a false root, if an outbreak is over within its shortest step.
+    """
+    if problem.derivative is None or not (place := first_negative(y)):
         return None
-    return (
-        f"The method 'adaptive' cannot meet rtol={DEFAULT_RTOL:g} here, so this run has "
-        f"rtol={problem.rtol:g}. Give that rtol to accept it, or try one in between."
+    row, column = place
+    # A rate may drain a compartment for only a moment between two rows.
+    times = np.union1d(np.linspace(0.0, row * problem.h, _MAX_SAMPLED_ROWS), problem.switch_times)
+    times = (times[1:] + times[:-1]) / 2
+    states = y[np.minimum(np.rint(times / problem.h).astype(int), row)]
+    states = np.where(y[0] >= 0, np.maximum(states, 0), states)
+    if _drains_at(problem, times, states):
+        return None
+    return row, (
+        f"{problem.model.compartments[column]} goes negative by t = {row * problem.h:.6g}, though "
+        "its rates keep it at 0 or more. The solution changes too quickly for any step to follow, "
+        "as an outbreak can at a low order. Use a higher order, or smaller rates."
     )
 
 
@@ -103,11 +118,15 @@ def _drains_when_empty(problem: Problem, y: np.ndarray) -> bool:
     # Sample the rows evenly, and add the one before each compartment's minimum.
     lowest = [max(column.argmin() - 1, 0) for column in y.T]
     rows = np.append(np.arange(0, len(y), -(-len(y) // _MAX_SAMPLED_ROWS)), lowest)
-    sampled, rates = y[rows].T, _evaluator(problem.structure, problem.structure.equations)
+    return _drains_at(problem, rows * problem.h, y[rows])
+
+
+def _drains_at(problem: Problem, times: np.ndarray, states: np.ndarray) -> bool:
+    sampled, rates = states.T, _evaluator(problem.structure, problem.structure.equations)
     for k in range(len(sampled)):
         emptied = sampled.copy()
         emptied[k] = 0
-        if (rates(rows * problem.h, emptied, problem.values)[k] < 0).any():
+        if (rates(times, emptied, problem.values)[k] < 0).any():
             return True
     return False
 
@@ -126,20 +145,18 @@ def _check_switch_spacing(problem: Problem) -> str | None:
 
 
 def _check_error(run: _CheckedRun) -> str | None:
-    """Warn of a large error, if the method is the default one or the switches may cause it."""
+    """Warn of a large error, if the switches may cause it."""
     problem = run.problem
-    switched = _switches_may_be_missed(run)
-    if problem.method == "memoryless-euler" or (problem.method_named and not switched):
+    if problem.method == "memoryless-euler" or not _switches_may_be_missed(run):
         return None
     reference = run.reference
     error, row, column = worst_error(run.y, reference)
     messages = []
     if error > ERROR_THRESHOLD:
         name, time = problem.model.compartments[column], row * problem.h
-        cause = ", and it sees the rates' switches only at its steps" * switched
         messages.append(
             f"With h = {problem.h:.6g}, {problem.method!r} is wrong in {name} by {error:.1%} of "
-            f"its peak at t = {time:.6g}{cause}."
+            f"its peak at t = {time:.6g}, and it sees the rates' switches only at its steps."
         )
     if len(reference) <= problem.steps:
         reached = (len(reference) - 1) * problem.h
@@ -169,7 +186,7 @@ def _switches_may_be_missed(run: _CheckedRun) -> bool:
 def _is_steep_near_switch(run: _CheckedRun) -> bool:
     """Whether a rate changes steeply within a step of a switch, as exp(−k·abs(t − c)) does."""
     problem = run.problem
-    if not switches_of(problem.structure).smooth_in_time:
+    if not is_smooth_in_time(problem.structure):
         return False
     rates = _evaluator(problem.structure, problem.structure.equations)
     offsets = problem.h * np.outer([-1, 1], np.geomspace(1e-9, 1, 60))

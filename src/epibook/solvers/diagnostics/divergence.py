@@ -8,6 +8,7 @@ import sympy as sp
 
 from epibook.model.functions import JUMPING
 from epibook.model.source import numerical
+from epibook.solvers.diagnostics.accuracy import false_negative
 from epibook.solvers.diagnostics.measures import has_grown, rows_before_divergence
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import LOOSE_RTOL, Problem
@@ -15,6 +16,7 @@ from epibook.solvers.problem import LOOSE_RTOL, Problem
 EXPLICIT = ("euler", "rk4", "taylor", "pece", "memoryless-euler", "toufik-atangana")
 _REFERENCE_STEPS = 2000
 _MAX_TRIAL_STEPS = 1_000_000
+_LOW_ORDER = 0.05  # below it, t^order is not small even at the shortest step
 
 
 def sound_rows(problem: Problem, y: np.ndarray) -> int:
@@ -63,12 +65,31 @@ def describe_failure(problem: Problem, y: np.ndarray) -> tuple[str, float]:
         return "Newton's iteration found no state for the solution to jump to at t = 0.", 0.0
     if problem.method == "trapezoid":
         return f"Newton's iteration failed at t = {time:.6g}, with h = {problem.h:.6g}.", time
+    if problem.method == "adaptive" and len(y) == 1 and _has_low_order(problem):
+        return (
+            "At so low an order, the solution changes too quickly after t = 0 for any step to "
+            "follow. It needs a higher order, or smaller rates."
+        ), 0.0
     if problem.method == "adaptive":
         return (
             f"The 'adaptive' run diverged, or its steps shrank to nothing, by t = {time:.6g}.",
             time,
         )
     return f"The {problem.method!r} run diverged at t = {time:.6g} (step {len(y):,}).", time
+
+
+def describe_underflow(problem: Problem, column: int, time: float) -> str:
+    name = problem.model.compartments[column]
+    return (
+        f"{name} falls below about 1e-300, the end of floating point, soon after t = {time:.6g}, "
+        "and could grow again later. A deterministic model is meaningless there, since a real "
+        f"population would have none left. Add a small importation into {name}, use `ensemble` "
+        "for random runs that can die out, or use a smaller t_end."
+    )
+
+
+def _has_low_order(problem: Problem) -> bool:
+    return min(form.power for form in problem.forms) < _LOW_ORDER
 
 
 def _jumps_at_start(problem: Problem) -> bool:
@@ -79,17 +100,13 @@ def _initial_jump_failed(problem: Problem, y: np.ndarray) -> bool:
     return len(y) == 1 and _jumps_at_start(problem) and integrate(problem).after_jump is None
 
 
-def fallbacks(problem: Problem) -> Iterator[Problem]:
-    """The problems to try if `adaptive` stops early, the more accurate first."""
-    if problem.rtol < LOOSE_RTOL:
-        yield replace(problem, rtol=LOOSE_RTOL)
-    if problem.derivative:  # a fixed step can cross a fold, at which adaptive steps shrink to 0
-        yield replace(problem, method="trapezoid")
-
-
 def _alternatives(problem: Problem) -> Iterator[Problem]:
+    """The problems to try in place of one that stopped early, the more accurate first."""
     if problem.method == "adaptive":
-        yield from fallbacks(problem)
+        if problem.rtol < LOOSE_RTOL:
+            yield replace(problem, rtol=LOOSE_RTOL)
+        if problem.derivative:  # a fixed step can cross a fold, at which adaptive steps shrink to 0
+            yield replace(problem, method="trapezoid")
         return
     yield replace(problem, method="adaptive", steps=min(problem.steps, _REFERENCE_STEPS))
     steps = min(problem.steps, _MAX_TRIAL_STEPS)
@@ -101,7 +118,9 @@ def _alternatives(problem: Problem) -> Iterator[Problem]:
 def remedy(problem: Problem) -> str:
     """Advice for a run that failed. A method is recommended only after it has reached t_end."""
     for trial in _alternatives(problem):
-        if trial != problem and len(integrate(trial).y) > trial.steps:
+        if trial == problem or len(y := integrate(trial).y) <= trial.steps:
+            continue
+        if problem.method != "adaptive" or not false_negative(trial, y):
             setting = "" if trial.method == "adaptive" else f" with h={trial.h:.6g}"
             if trial.rtol != problem.rtol:
                 setting = f" with rtol={trial.rtol:g}"

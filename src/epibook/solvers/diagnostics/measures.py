@@ -45,7 +45,7 @@ def rows_before_divergence(
         return len(y)
     complete = len(reference) > reference_steps
     covered = len(y) if complete else (len(reference) - 1) * steps // reference_steps
-    peak, seen = 0.0, 0
+    peak, seen = 1e-300, 0  # the reference gives 0 for anything less
     for row in range(len(y)):
         # Look 1% ahead in the reference, so that a run which is merely early is not rejected.
         ahead = min(row * reference_steps // steps + reference_steps // 100 + 2, len(reference))

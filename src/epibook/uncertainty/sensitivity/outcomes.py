@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,9 @@ from epibook.solvers.sweep import solve_all, with_setting
 Setting = dict[str, float]
 _GIVE_UP_AFTER = 64  # failures with no success. Sobol points cover all the ranges from the start.
 _VALUES_IN_A_CHUNK = 10_000_000
+_VALUES_IN_A_RUN = (
+    5_000_000  # unless h asks for more. Thousands of larger runs would take too long.
+)
 # What a correct outcome can raise for some runs, as when a curve never reaches a threshold.
 _RUN_FAILURES = (EpibookError, ArithmeticError, ValueError, IndexError)
 
@@ -82,6 +85,7 @@ def evaluate_function(
     solving: bool,
 ) -> Outcomes:
     """Call `outcome` at each point. It is given the run if `solving`, and otherwise the model."""
+    base = replace(base, max_steps=min(base.max_steps, _VALUES_IN_A_RUN // len(base.start)))
     found = Outcomes(np.full(len(points), math.nan))
     size = int(np.clip(_VALUES_IN_A_CHUNK // ((base.steps + 1) * len(base.model.initial)), 2, 512))
     with progress("Sensitivity") as show, warnings.catch_warnings(record=True) as caught:
@@ -90,6 +94,10 @@ def evaluate_function(
             rows = enumerate(points[start : start + size].tolist(), start)
             settings = {k: dict(zip(names, row, strict=True)) for k, row in rows}
             for k, argument in _outcome_arguments(base, settings, found, solving):
+                if isinstance(argument, Run) and len(argument.t) > base.steps + 1:
+                    # An outcome may count rows, so every run takes the finer grid.
+                    finer = replace(base, steps=len(argument.t) - 1)
+                    return evaluate_function(finer, outcome, names, points, solving=solving)
                 caught.clear()
                 _record_outcome(outcome, argument, k, found)
                 if caught and k not in found.failures:
@@ -116,8 +124,9 @@ def _outcome_arguments(
         if isinstance(problem, EpibookError) or not solving:
             yield k, problem if isinstance(problem, EpibookError) else problem.model
             continue
-        run = make_run(*next(solutions), strict=False)
-        if len(run.t) <= problem.steps:
+        solved, solution = next(solutions)
+        run = make_run(solved, solution, strict=False)
+        if len(run.t) <= solved.steps or solution.error:
             yield k, EpibookError(run.problem)
             continue
         if run.problem:

@@ -1,0 +1,80 @@
+"""What a scheme notes about each compartment as it goes: its troughs, its peak and its speed.
+
+A `track` has a column for each compartment, and a `report` sums up one run.
+"""
+
+import numpy as np
+
+from epibook.kernels.compiled import helper
+
+# Infections can fall below any usual tolerance between two waves, and what is left of them decides
+# when the next wave comes. So the absolute tolerance is at the end of floating point. Below
+# UNDERFLOW it leaves too few digits, and the compartment is lost.
+MIN_ATOL, UNDERFLOW = 1e-304, 1e-298
+# A compartment that starts empty has this tolerance at first, over `state_scale`. It rises like a
+# high power of t, and following that from MIN_ATOL would take many steps.
+EMPTY_ATOL = 1e-120
+_MAX_MISS = 9e-4  # of a peak, by the highest row
+_MAX_CHANGE = 0.15  # of a compartment's size, between rows. A flow's peak then shows to about 2%.
+
+ATOL, TOP, _FIRST_SPEED, _TOP_SPEED = range(4)  # the rows of a track
+TRACKED = 4
+# The entries of a report: whether a compartment was lost, and how many times as many rows the peaks
+# of the compartments and of the flows call for.
+LOST, FOR_PEAKS, FOR_FLOWS = range(3)
+REPORTED = 3
+MAX_FOR_FLOWS = 100.0  # a quicker change is a jump, to the eye
+
+
+@helper()
+def start_track(initial: np.ndarray, empty_atol: float, track: np.ndarray) -> None:
+    for i in range(initial.size):
+        track[ATOL, i] = empty_atol if initial[i] == 0 else MIN_ATOL
+        track[TOP, i], track[_FIRST_SPEED, i], track[_TOP_SPEED, i] = initial[i], 0.0, 0.0
+
+
+@helper()
+def track_step(
+    t: float, h: float, y: np.ndarray, y_new: np.ndarray, track: np.ndarray, report: np.ndarray
+) -> None:
+    """Note an accepted step. The scheme itself notes the peak, in `track[TOP]`."""
+    inverse_step = 1 / h
+    for i in range(y.size):
+        size, change = abs(y_new[i]), abs(y_new[i] - y[i])
+        if size > 1e12 * track[ATOL, i]:
+            track[ATOL, i] = MIN_ATOL
+        elif size < UNDERFLOW and 0 < y[i] < 1e-200 and track[ATOL, i] == MIN_ATOL:
+            report[LOST] = 1.0
+        if t == 0:
+            track[_FIRST_SPEED, i] = change * inverse_step
+        elif change > 1e-6 * size and change * inverse_step > track[_TOP_SPEED, i]:
+            track[_TOP_SPEED, i] = change * inverse_step
+
+
+@helper()
+def without_noise(value: float, atol: float) -> float:
+    """0 for a value that only the tolerance makes negative, or that is slow to compute with."""
+    return 0.0 if -100 * atol - UNDERFLOW < value < 1e-3 * MIN_ATOL else value
+
+
+@helper()
+def judge_rows(y: np.ndarray, h: float, track: np.ndarray, report: np.ndarray) -> None:
+    """Report how well these rows, which are `h` apart, show the solution."""
+    last, noise = len(y) - 1, UNDERFLOW
+    for i in range(y.shape[1]):
+        noise = max(noise, 1e-14 * abs(track[TOP, i]))
+    for i in range(y.shape[1]):
+        top, shown = track[TOP, i], max(y[0, i], y[last, i])
+        size = max(abs(top), max(abs(y[0, i]), abs(y[last, i])))
+        if top - shown > _MAX_MISS * size + noise:
+            least = 0.0
+            for row in range(1, last):
+                shown, least = max(shown, y[row, i]), min(least, y[row, i])
+            size = max(size, -least)
+            # Near a smooth peak, the miss falls with the square of h.
+            needed = np.sqrt(max(top - shown, 0.0) / (_MAX_MISS * size + noise))
+            report[FOR_PEAKS] = max(report[FOR_PEAKS], needed)
+        # Row 0 already shows a flow that is at its height from the start.
+        needed = h * track[_TOP_SPEED, i] / (_MAX_CHANGE * size + noise)
+        if track[_TOP_SPEED, i] > 1.5 * track[_FIRST_SPEED, i] and needed <= MAX_FOR_FLOWS:
+            report[FOR_FLOWS] = max(report[FOR_FLOWS], needed)
