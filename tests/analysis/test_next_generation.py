@@ -1,7 +1,8 @@
-"""The state at which R0 is taken: zero rates, populations that never rest, and initial values."""
+"""The state at which R0 is taken: a population that has never met the disease, at rest."""
 
 import pytest
 import sympy as sp
+from r0_cases import AT_BIRTH, CASES, DEATHS, LATE, LEAKY, SHARE, VACCINE, VITAL, chain, sir
 
 import epibook as eb
 from epibook import Flow
@@ -9,19 +10,89 @@ from epibook.model.expressions import parse
 from epibook.papers.pakistan_sir import PRINTED as PAKISTAN
 
 pytestmark = pytest.mark.filterwarnings("error")
-SHARE = "beta*S*I/(S + I + R + V)"
-VACCINE = [Flow("S", "V", "v*S")]
-LEAKY = Flow("V", "I", "0.1*beta*V*I/N", infection=True)
-DEATHS = [Flow(x, None, f"mu*{x}") for x in "SIRV"]
-VITAL = [Flow(None, "S", "mu*N"), *DEATHS]
 
 
-def sir(*flows, incidence="beta*S*I/N", initial=None, **parameters):
-    return eb.Model(
-        [Flow("S", "I", incidence, infection=True), Flow("I", "R", "g*I"), *flows],
-        {"N": 1000, "beta": 0.5, "g": 0.1, "mu": 0.01, "v": 0.01} | parameters,
-        {"S": 999, "I": 1, "R": 0, "V": 0} | (initial or {}),
-    )
+def values_of(model):
+    values = {**model.parameters, **{f"{x}_0": value for x, value in model.initial.items()}}
+    return {sp.Symbol(name): value for name, value in values.items()}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_number_is_the_one_worked_out_by_hand(name):
+    model, value, at_start, _ = CASES[name]
+    found = eb.r0(model)
+    assert float(found) == pytest.approx(value, rel=1e-7)
+    assert found.at_start == at_start == bool(found.note)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].has_formula])
+def test_the_formula_and_its_elasticities_agree_with_the_number(name):
+    found, values = eb.r0(CASES[name].model), values_of(CASES[name].model)
+    assert float(found.formula.subs(values)) == pytest.approx(float(found))
+    if float(found):
+        for parameter, index in found.sensitivity().items():
+            p = sp.Symbol(parameter)
+            expected = (p * found.formula.diff(p) / found.formula).subs(values)
+            assert index == pytest.approx(float(expected), abs=1e-6), parameter
+
+
+@pytest.mark.parametrize(
+    ("model", "formula"),
+    [
+        (sir(initial=LATE), "beta/g"),
+        (sir(initial={"S": 1000}), "beta/g"),
+        (sir(initial={"S": "N - 1"}), "beta/g"),
+        (sir(initial={"S": "(1 - c)*N - k", "I": "k", "R": "c*N"}, c=0.2, k=10), "beta/g"),
+        (sir(incidence="beta*S*I", initial={"S": 0.99, "I": 0.01}), "beta/g"),
+        (sir(N=2000), "beta*(S_0 + I_0 + R_0)/(N*g)"),
+        (sir(*AT_BIRTH, incidence=SHARE, b=0.02, c=0.8), "beta*(1 - c)/(g + mu)"),
+    ],
+)
+def test_the_formula_is_the_textbooks(model, formula):
+    assert sp.simplify(eb.r0(model).formula - parse(formula)) == 0
+
+
+def test_the_effective_number_is_printed_when_it_differs():
+    for incidence in ("beta*S*I/N", SHARE):
+        found = eb.r0(sir(incidence=incidence, initial=LATE))
+        assert found.effective == pytest.approx(2.5)
+        assert repr(found) == "R0 = 5 (effective number at the initial state: 2.5)"
+    assert repr(eb.r0(sir())) == "R0 = 5"
+    treated = sir(Flow("I", "R", "min(I, 15)"), initial=LATE)
+    assert eb.r0(treated).effective == pytest.approx(0.25 / (0.1 + 0.15))
+
+
+def test_a_named_compartment_keeps_its_value():
+    model = sir(initial=LATE)
+    assert eb.r0(model, initial={"S": 500}).disease_free == {"S": 500, "I": 0, "R": 0, "V": 0}
+    found = eb.r0(model, initial={"R": 400})
+    assert found.disease_free == {"S": 600, "I": 0, "R": 400, "V": 0}
+    assert found.threshold("beta") == pytest.approx(1 / 6)
+    assert float(found.formula.subs(values_of(model))) == pytest.approx(3)
+
+
+def test_people_who_could_belong_to_either_of_two_groups_must_be_placed():
+    model = chain("S > I!: S*I; T > I!: 3*T*I; I > R: I", {"S": 1, "T": 1, "I": 0, "R": 1})
+    with pytest.raises(eb.EpibookError, match=r"R could have come from S or T.*initial=\{'S'"):
+        eb.r0(model)
+    assert float(eb.r0(model, initial={"S": 2, "T": 1})) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("flows", "cause"),
+    [
+        ("> S: 1; S >: S/9; S > P: 2; P >: P", "S turns negative"),
+        ("> S: S; S >: S*P; > P: S*P; P >: P", "never comes to rest"),
+        ("> S: S*(1 - S/9); S >: S*P/(1 + S); > P: S*P/(1 + S); P >: P/2", "never comes to rest"),
+    ],
+)
+def test_a_population_that_does_not_settle_is_refused_until_it_is_named(flows, cause):
+    model = chain(f"S > I!: S*I; I >: I; {flows}", {"S": 2, "I": 0, "P": 1})
+    with pytest.raises(eb.EpibookError, match=f"{cause}.*initial="):
+        eb.r0(model)
+    found = eb.r0(model, initial={"S": 3, "P": 1})
+    assert (float(found), found.at_start, found.formula) == (3, True, parse("S_0"))
 
 
 @pytest.mark.parametrize(
@@ -41,70 +112,24 @@ def sir(*flows, incidence="beta*S*I/N", initial=None, **parameters):
 )
 def test_a_rate_of_zero_is_no_flow(rate):
     found = eb.r0(sir(Flow("S", "V", rate), LEAKY, z=0, e=1, a=0.1, b=0.2, c=0.3))
-    assert (float(found), found.disease_free["S"]) == (pytest.approx(4.995), 999)
+    assert (float(found), found.disease_free["S"]) == (pytest.approx(5), 1000)
     assert not found.at_start
 
 
 def test_a_formula_keeps_a_parameter_of_zero_only_where_it_holds_for_other_values():
-    kept = eb.r0(sir(*VITAL, *VACCINE, v=0)).formula
+    kept = eb.r0(sir(*VITAL, VACCINE, v=0)).formula
     assert sp.simplify(kept - parse("beta*mu/((g + mu)*(mu + v))")) == 0
-    assert eb.r0(sir(*VITAL, mu=0)).formula == parse("beta*S_0/(N*g)")
+    assert eb.r0(sir(*VITAL, mu=0)).formula == parse("beta/g")
 
 
-@pytest.mark.parametrize(
-    ("model", "value"),
-    [
-        (sir(*DEATHS), 4.995 / 1.1),
-        (sir(*DEATHS, incidence=SHARE), 5 / 1.1),
-        (sir(*DEATHS, Flow(None, "S", "mu/2*(S + I + R)"), incidence=SHARE), 5 / 1.1),
-        (sir(*VACCINE), 4.995),
-        (sir(*VACCINE, LEAKY), 4.995),
-        (sir(*VACCINE, LEAKY, Flow("R", "S", "R"), initial={"S": 10, "R": 989}), 0.05),
-        (sir(Flow("S", "V", "v*S/(1 + S/N)")), 4.995),
-    ],
-)
-def test_where_everybody_dies_or_is_vaccinated_r0_is_that_of_the_start(model, value):
-    with pytest.warns(eb.EpibookWarning, match="nobody in S .* initial state"):
-        found = eb.r0(model)
-    assert float(found) == pytest.approx(value)
-    assert found.at_start and "initial state" in repr(found)
-    assert found.disease_free == {**model.initial, "I": 0}
-
-
-def test_waning_is_no_cause_for_a_warning():
-    found = eb.r0(sir(LEAKY, Flow("V", "S", "v*V"), initial={"S": 499, "V": 500}))
-    assert float(found) == pytest.approx(4.995)
-
-
-def test_vaccinating_every_newborn_has_an_equilibrium_and_says_so():
+def test_the_coverage_of_newborns_has_a_threshold():
     births = [Flow(None, "S", "(1 - c)*mu*N"), Flow(None, "V", "c*mu*N")]
-    model = sir(*births, *DEATHS, c=0.55, beta=11)
-    with pytest.warns(eb.EpibookWarning, match="At the initial state it is 99.9"):
-        assert eb.r0(model, parameters={"c": 1}) == 0
-    assert eb.r0(model).threshold("c") == pytest.approx(0.99)
+    assert eb.r0(sir(*births, *DEATHS, c=0.55, beta=11)).threshold("c") == pytest.approx(0.99)
 
 
-def test_a_growing_population_gets_a_number_for_cases_and_one_for_their_share():
-    model = sir(Flow(None, "S", "b*(S + I + R)"), *DEATHS, incidence=SHARE, b=0.02)
-    with pytest.warns(eb.EpibookWarning, match=r"keeps growing.* 4\.16667"):
-        found = eb.r0(model)
-    assert float(found) == pytest.approx(0.5 / 0.11)
-    assert found.threshold("beta") == pytest.approx(0.11)
-    with pytest.warns(eb.EpibookWarning, match="keeps growing"):
-        assert float(eb.r0(sir(Flow(None, "S", 1)))) == pytest.approx(4.995)
-
-
-def test_births_that_only_happen_to_equal_deaths():
-    births = Flow(None, "S", "b*(S + I + R + V)")
-    found = eb.r0(sir(births, *DEATHS, *VACCINE, incidence=SHARE, b=0.01))
-    assert found.disease_free == {"S": 500, "I": 0, "R": 0, "V": 500}
-    with pytest.warns(eb.EpibookWarning, match="mu or b"):
-        assert found.sensitivity()["v"] == pytest.approx(-0.5)
-
-
-def test_rates_of_very_different_sizes_lose_no_digits():
-    model = sir(*VITAL, *VACCINE, Flow("V", "S", "v*V"), mu=1e-15, v=1)
-    assert float(eb.r0(model)) == pytest.approx(2.5, rel=1e-12)
+def test_indices_are_smooth_where_births_equal_deaths():
+    indices = eb.r0(sir(*AT_BIRTH, VACCINE, incidence=SHARE, b=0.01, c=0)).sensitivity()
+    assert [indices[name] for name in ("v", "b", "mu")] == pytest.approx([-0.5, 0.5, -1 / 11])
 
 
 def test_a_vector_grows_to_its_capacity():
@@ -115,29 +140,21 @@ def test_a_vector_grows_to_its_capacity():
         *[Flow(a, b, f"0.1*{a}") for a, b in ("IS", "LU", ("U", None), ("W", None))],
     ]
     found = eb.r0(eb.Model(flows, {}, {"S": 999, "I": 1, "L": 0, "U": 10, "W": 0}))
-    assert (
-        float(found)
-        == pytest.approx(3 * 9.8**0.5)
-        == float(found.formula.subs("S_0", 999).subs("I_0", 1))
-    )
-
-
-def test_a_total_of_infections_may_be_marked_as_one():
-    model = sir(Flow(None, "C", "beta*S*I/N", infection=True), initial={"C": 0})
-    assert (eb.r0(model).infected, float(eb.r0(model))) == (("I",), pytest.approx(4.995))
+    assert float(found) == pytest.approx(3 * 9.8**0.5)
+    assert float(found.formula.subs({"S_0": 999, "I_0": 1})) == pytest.approx(float(found))
 
 
 def test_initial_expressions_reach_the_formula_the_indices_and_the_threshold():
-    start = {"S": "(1 - c)*N - I0", "I": "I0", "R": "c*N"}
+    start = {"S": "(1 - c)*N - I0", "I": "I0", "V": "c*N"}
     found = eb.r0(sir(initial=start, c=0.2, I0=10))
-    assert sp.simplify(found.formula - parse("beta*((1 - c)*N - I0)/(N*g)")) == 0
-    assert found.sensitivity()["c"] == pytest.approx(-200 / 790)
-    assert found.threshold("c") == pytest.approx(0.79)
+    assert sp.simplify(found.formula - parse("beta*(1 - c)/g")) == 0
+    assert found.sensitivity()["c"] == pytest.approx(-1 / 4)
+    assert found.threshold("c") == pytest.approx(0.8)
 
 
 def test_an_index_at_the_edge_of_a_parameters_range():
     model = sir(Flow("V", "I", "(1 - e)*beta*V*I/N", infection=True), e=1, initial={"V": 333})
-    assert eb.r0(model).sensitivity()["e"] == pytest.approx(-1 / 3)
+    assert eb.r0(model).sensitivity()["e"] == pytest.approx(-0.333)
 
 
 def test_a_jump_across_one_is_no_threshold():

@@ -67,11 +67,11 @@ LOGISTIC = with_flows(SIR, Flow(None, "S", "r*S*(1 - S/K)"), r=1, K=50)
 @pytest.mark.parametrize(
     ("declared", "formula", "value"),
     [
-        (SIR, "beta*S_0/gamma", 2.97),
+        (SIR, "beta/gamma", 3),
         (SEIR, "beta*sigma/((sigma + mu)*(gamma + mu))", 0.1 / 0.22 / 0.12),
-        (VACCINE, "beta*w*(S_0 + I_0 + R_0)/(gamma*(v + w))", 2.5),
-        (VECTOR, "sqrt(a*b*(S_0 + I_0)*(U_0 + V_0)/(gamma*mu))", math.sqrt(3)),
-        (WATER, "beta*xi*(S_0 + I_0)/(gamma*mu)", 12),
+        (VACCINE, "beta*w/(gamma*(v + w))", 2.5),
+        (VECTOR, "sqrt(a*b*(U_0 + V_0)/(gamma*mu))", math.sqrt(3)),
+        (WATER, "beta*xi/(gamma*mu)", 12),
         (LOGISTIC, "beta*K/gamma", 150),
     ],
 )

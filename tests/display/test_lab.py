@@ -108,7 +108,7 @@ class TestInABrowser:
     def test_it_opens_on_the_run_that_the_command_wrote(self, lab, handout):
         written = pd.read_csv(handout.with_suffix(".csv"), index_col="t")
         pd.testing.assert_frame_equal(lab.csv(), written, rtol=1e-9)
-        expect(lab.root).to_contain_text("R₀ = 2.985")
+        expect(lab.root).to_contain_text("R₀ = 3")
         expect(lab.tab.locator("h1")).to_have_text("</script><b>Town & gown")
         assert lab.tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -123,7 +123,7 @@ class TestInABrowser:
         expect(lab.field("S")).to_have_value("950")
         lab.set({"S": 400, "I0": 60})
         same(lab.csv(), eb.solve(town, 100, parameters={"I0": 60}, initial={"S": 400}))
-        expect(lab.root).to_contain_text("R₀ = 1.2")
+        expect(lab.root).to_contain_text("R₀ = 1.38 (effective 1.2)")
         lab.press("Reset")
         same(lab.csv(), eb.solve(town, 100))
 

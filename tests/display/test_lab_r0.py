@@ -1,12 +1,12 @@
 """The lab's R0, worked out in JavaScript, against `r0` at the values that sliders can reach."""
 
-import warnings
 from itertools import product
 
 import numpy as np
 import pytest
 from example_models import SIR, single, with_flows
 from in_javascript import called
+from r0_cases import CASES as BY_HAND
 
 import epibook as eb
 from epibook.analysis.reproduction import standalone as lab
@@ -63,13 +63,26 @@ def test_it_has_the_same_value_or_none(name):
     ]
     for trial, found in zip(trials, called(lab.evaluate_r0, *calls), strict=True):
         try:
-            with warnings.catch_warnings(action="ignore"):
-                right = eb.r0(trial)
+            right = eb.r0(trial)
         except eb.EpibookError:
             assert found["kind"] not in (lab.AT_REST, lab.AT_START), trial
         else:
             assert found["value"] == pytest.approx(float(right), rel=1e-9), trial
-            assert (found["kind"] == lab.AT_START) == right.at_start or right == 0, trial
+            assert (found["kind"] == lab.AT_START) == right.at_start, trial
+            assert found["effective"] == pytest.approx(right.effective, rel=1e-9), trial
+
+
+def test_it_has_the_values_worked_out_by_hand():
+    calls = [
+        (
+            lab.prepare_r0(model),
+            *(np.array([*x.values()]) for x in (model.initial, model.parameters)),
+        )
+        for model, *_ in BY_HAND.values()
+    ]
+    for (name, case), found in zip(BY_HAND.items(), called(lab.evaluate_r0, *calls), strict=True):
+        assert found["value"] == pytest.approx(case.value, rel=1e-7), name
+        assert (found["kind"] == lab.AT_START) == case.at_start, name
 
 
 def test_a_model_that_can_have_none_gets_none():

@@ -1,14 +1,16 @@
-"""Classify compartments: the infected, those at risk, and those of one population."""
+"""Find which compartments are infected."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from typing import TypeVar
 
 import sympy as sp
 
 from epibook.analysis.coefficients import coefficients_by_term
-from epibook.analysis.reduction import running_totals
-from epibook.model.expressions import differentiate
+from epibook.model.differentiation import Gradient
 from epibook.model.structure import Structure, Transfer
+
+T = TypeVar("T")
 
 
 @lru_cache(maxsize=64)
@@ -19,26 +21,23 @@ def infected_compartments(structure: Structure) -> tuple[sp.Symbol, ...]:
     others = [flow for flow in structure.transfers if not flow.infection]
     entry_points = {states[flow.target] for flow in infections if flow.target is not None}
     susceptible = _susceptible(structure, entry_points)
+    uses = [(flow.target, flow.rate.free_symbols) for flow in others]
 
     def fed_by(compartment: sp.Symbol) -> set[sp.Symbol]:
-        fed = [flow.target for flow in others if flow.rate.has(compartment)]
+        fed = [target for target, used in uses if compartment in used]
         return {states[target] for target in fed if target is not None} - susceptible
 
-    downstream = _reachable(entry_points, fed_by)
+    downstream = reachable(entry_points, fed_by)
+    gradient = Gradient(downstream)
 
     def drivers(flows: Sequence[Transfer], known: set[sp.Symbol]) -> set[sp.Symbol]:
         """The further compartments on which these flows depend, to first order.
 
         R in a denominator S + I + R has no first-order effect, so it is not infectious.
         """
-
-        def drives(x: sp.Symbol, rate: sp.Expr) -> bool:
-            # Setting the others to 0 first makes the differentiation cheap.
-            alone = rate.xreplace(dict.fromkeys(downstream - {x}, sp.Integer(0)))
-            return bool(differentiate(alone, x).xreplace({x: sp.Integer(0)}) != 0)
-
-        rates = [(flow.rate, flow.rate.free_symbols) for flow in flows]
-        return {x for x in downstream - known if any(x in s and drives(x, r) for r, s in rates)}
+        empty = dict.fromkeys(downstream, sp.Integer(0))
+        slopes = (pair for flow in flows for pair in gradient(flow.rate).items())
+        return {x for x, slope in slopes if x not in known and slope.xreplace(empty) != 0}
 
     upstream = new = drivers(infections, set())
     while new:
@@ -53,28 +52,6 @@ def infected_compartments(structure: Structure) -> tuple[sp.Symbol, ...]:
 def infected_after_reduction(reduced: Structure, declared: Structure) -> tuple[sp.Symbol, ...]:
     """The reduced model's infected compartments, or the declared one's if no infection is left."""
     return infected_compartments(reduced) or infected_compartments(declared)
-
-
-@lru_cache(maxsize=64)
-def at_risk_compartments(structure: Structure) -> frozenset[sp.Symbol]:
-    """The uninfected compartments from which new infections are drawn."""
-    at_risk = set()
-    for flow in (flow for flow in structure.transfers if flow.infection):
-        if flow.source is None:
-            at_risk |= sp.numer(flow.rate).free_symbols & set(structure.states)
-        else:
-            at_risk.add(structure.states[flow.source])
-    return frozenset(at_risk - set(infected_compartments(structure)))
-
-
-def population_of(structure: Structure, compartment: sp.Symbol) -> set[sp.Symbol]:
-    """The compartments that flows connect to this one. Hosts and vectors are two populations."""
-    living = set(structure.states) - set(running_totals(structure))
-    links = [
-        {structure.states[end] for end in (flow.source, flow.target) if end is not None} & living
-        for flow in structure.transfers
-    ]
-    return _reachable({compartment}, lambda x: {y for link in links if x in link for y in link})
 
 
 def _susceptible(structure: Structure, entry_points: set[sp.Symbol]) -> set[sp.Symbol]:
@@ -99,12 +76,10 @@ def _susceptible(structure: Structure, entry_points: set[sp.Symbol]) -> set[sp.S
         into = [f for f in flows if f.target == states.index(x) and x not in entry_points]
         return {stage for flow in into for stage in lone_factors(flow.rate, set())}
 
-    return sources - entry_points - _reachable(carriers, earlier_stages)
+    return sources - entry_points - reachable(carriers, earlier_stages)
 
 
-def _reachable(
-    start: set[sp.Symbol], neighbours: Callable[[sp.Symbol], Iterable[sp.Symbol]]
-) -> set[sp.Symbol]:
+def reachable(start: set[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
     """Everything that can be reached from `start`."""
     found, waiting = set(start), list(start)
     while waiting:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from epibook.analysis.compartments import infected_compartments
-from epibook.analysis.reproduction.matrices import per_capita_matrices, spectral_radius
+from epibook.analysis.reproduction.matrices import Infected, per_capita_matrices, spectral_radius
 from epibook.model.declaration import Model
 
 
-def effective_numbers(model: Model, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+def effective_numbers(
+    model: Model, times: np.ndarray, states: np.ndarray, infected: Infected
+) -> np.ndarray:
     """How many each case would infect if the rates and the susceptibles stayed as at each time.
 
     That is the spectral radius of FV⁻¹ at each column of `states`: beta·S/(N·gamma), for an SIR
     model. It is NaN where V is singular, as when nobody recovers.
     """
     structure, parameters = model.structure, list(model.parameters.values())
-    infected = infected_compartments(structure)
     F, V = per_capita_matrices(structure, infected, times, states, parameters)
     defined = np.flatnonzero(np.isfinite(F + V).all(axis=(1, 2)))
     defined = defined[np.linalg.matrix_rank(V[defined]) == len(infected)]

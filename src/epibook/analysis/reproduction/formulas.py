@@ -3,19 +3,20 @@
 They can be slow to find, so they are computed only on request.
 """
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from epibook.analysis.coefficients import coefficient_matrix
 from epibook.analysis.compartments import infected_compartments
-from epibook.analysis.conservation import generic_laws
+from epibook.analysis.conservation import conservation_laws, generic_laws
 from epibook.analysis.rational import ExactValues
-from epibook.analysis.reduction import without_zero_flows
-from epibook.analysis.reproduction.disease_free import uninfected_laws, uninfected_subsystem
+from epibook.analysis.reduction import restricted, running_totals
 from epibook.analysis.reproduction.matrices import symbolic_matrices
 from epibook.analysis.reproduction.next_generation import R0AtState
 from epibook.analysis.reproduction.symbolic import (
@@ -25,10 +26,12 @@ from epibook.analysis.reproduction.symbolic import (
     require_short,
     solve_linear,
 )
+from epibook.analysis.reproduction.tables import tables_of
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.expressions import exact
-from epibook.model.structure import Structure, jacobian_of
+from epibook.model.functions import SWITCHING
+from epibook.model.structure import Structure, balance, jacobian_of
 
 _MAX_NONLINEAR = 4  # the most unknowns in a nonlinear system that SymPy is asked to solve
 
@@ -61,13 +64,12 @@ def r0_formulas(model: Model, found: R0AtState) -> Formulas:
 
     A parameter whose value is 0 stays in them, unless other values would change the kind of state.
     """
-    declared, reduced = model.structure, without_zero_flows(model).structure
-    initial = _initial_symbols(declared)
-    values = _exact_values(model, initial)
-    initial |= {sp.Symbol(name): rule for name, rule in model.initial_state.expressions.items()}
+    declared, reduced = model.structure, found.structure
+    start = _Start(model, found)
+    values = start.values
     general = declared != reduced and _same_kind_of_state(declared, reduced, found.infected)
     for structure in [declared, reduced] if general else [reduced]:
-        for state in _matching_states(found, structure, model, initial, values):
+        for state in _matching_states(found, structure, start):
             both = symbolic_matrices(structure, found.infected).xreplace(state)
             require_short(sp.Tuple(*both[0], *both[1]))
             # The derivative of I^p at I = 0 has no single formula, so substitute the value of p.
@@ -81,13 +83,62 @@ def r0_formulas(model: Model, found: R0AtState) -> Formulas:
     )
 
 
-def state_formulas(model: Model, found: R0AtState) -> Substitution | None:
-    """The state at which R0 was taken. A compartment's symbol stands for its initial value."""
-    initial = _initial_symbols(model.structure)
-    reduced, back = without_zero_flows(model).structure, {s: x for x, s in initial.items()}
-    for state in _matching_states(found, reduced, model, initial, _exact_values(model, initial)):
-        return {x: formula.xreplace(back) for x, formula in state.items()}
-    return None
+class _Start:
+    """The population before the disease, in terms of the initial values."""
+
+    def __init__(self, model: Model, found: R0AtState) -> None:
+        reduced = found.structure
+        self._states, self._found = reduced.states, found
+        symbols = _initial_symbols(reduced)
+        self.exact = ExactValues(model.parameters)
+        self._numbers = {symbols[x]: exact(model.initial[x.name]) for x in symbols}
+        self.values = self._numbers | {
+            p: exact(model.parameters[p.name]) for p in reduced.parameters
+        }
+        rules = model.initial_state.expressions
+        self._initial = [rules.get(x.name, symbols[x]) for x in symbols]
+        self._sizes = population_sizes(model, found)
+
+    def total(self, weights: Substitution) -> sp.Expr:
+        """A weighted sum of compartments. A whole population is written as its N, or as 1."""
+        homes = [self._states[int(k)] if k >= 0 else None for k in self._found.route.homes]
+        total = sp.Add(*(weights.get(x, 0) * y for x, y in zip(homes, self._initial, strict=True)))
+        if not self._found.named.isdisjoint(x.name for x in weights):
+            return total
+        number = total.xreplace(self._numbers).expand()
+        for size, members in self._sizes.items():
+            if any(x.name in members for x in weights) and _evaluates_to(number, size, self.values):
+                return size
+        if not number.is_number:  # as where S starts at N - 1, and I at 1
+            return number
+        return sp.S.One if _evaluates_to(number, 1, {}) else total
+
+
+def population_sizes(model: Model, found: R0AtState) -> dict[sp.Symbol, list[str]]:
+    """Each parameter such as N in beta*S*I/N, and the initial numbers that add up to it."""
+    structure, route = found.structure, found.route
+    tables, states = tables_of(structure, found.infected), structure.states
+    labels = np.where(
+        route.homes < 0, tables.population, tables.population[route.homes.astype(int)]
+    )
+    pairs = []
+    for label in set(labels.tolist()):
+        inside = labels == label
+        members = [x.name for x, is_member in zip(states, inside, strict=True) if is_member]
+        occupied = tables.cluster[inside & (route.start > 0)]
+        mixed = len(occupied) == 1 or (len(set(occupied)) == 1 and route.running.all())
+        if mixed and {*model.initial_expressions, *found.named}.isdisjoint(members):
+            pairs += [
+                (size, members)
+                for size in (structure.parameters[int(k)] for k in tables.sizes)
+                if math.isclose(model.parameters[size.name], route.start[inside].sum())
+            ]
+    # Where two groups are of one size, nothing says which parameter belongs to which.
+    return {
+        size: members
+        for size, members in pairs
+        if sum(size == other or members is others for other, others in pairs) == 1
+    }
 
 
 def _initial_symbols(structure: Structure) -> Substitution:
@@ -99,24 +150,47 @@ def _initial_symbols(structure: Structure) -> Substitution:
     return symbols
 
 
-def _exact_values(model: Model, initial: Substitution) -> Substitution:
-    values = {symbol: exact(model.initial[x.name]) for x, symbol in initial.items()}
-    return values | {p: exact(model.parameters[p.name]) for p in model.structure.parameters}
-
-
 def _matching_states(
-    found: R0AtState,
-    structure: Structure,
-    model: Model,
-    initial: Substitution,
-    values: Substitution,
+    found: R0AtState, structure: Structure, start: _Start
 ) -> Iterator[Substitution]:
     """The symbolic states that evaluate to the state at which R0 was taken."""
-    start = initial | dict.fromkeys(found.infected, sp.Integer(0))
-    states = [{}] if found.at_start else _symbolic_equilibria(structure, model, found, initial)
-    for state in (start | each for each in states):
-        if all(_evaluates_to(state[x], found.state[x.name], values) for x in state):
+    unmoved = {x: start.total({x: sp.S.One}) for x in structure.states}
+    subsystem = _settling(found, structure, start)
+    for state in (unmoved | each for each in _symbolic_equilibria(subsystem, found, start)):
+        if all(_evaluates_to(state[x], found.state[x.name], start.values) for x in state):
             yield state
+
+
+def _uninfected(structure: Structure, infected: tuple[sp.Symbol, ...]) -> Structure:
+    others = {*infected, *running_totals(structure)}
+    return restricted(structure, tuple(x for x in structure.states if x not in others))
+
+
+def _settling(found: R0AtState, structure: Structure, start: _Start) -> Structure:
+    """The equations that are at rest at the disease-free state."""
+    reduced, route = found.structure, found.route
+    tables = tables_of(reduced, found.infected)
+    moves = zip(tables.moves, route.running, strict=True)
+    stopped = [reduced.transfers[move.flow] for move, running in moves if not running]
+    ends = {(flow.source, flow.target) for flow in stopped}
+    halves = {flow.rate for flow in stopped if flow.source is None}
+    flows = tuple(
+        f for f in structure.transfers if (f.source, f.target) not in ends and f.rate not in halves
+    )
+    states = _uninfected(structure, found.infected).states
+    whole = replace(structure, equations=balance(flows, len(structure.states)), declared=flows)
+    equations = dict(zip(states, restricted(whole, states).equations, strict=True))
+    population = dict(zip(reduced.states, tables.population.tolist(), strict=True))
+    drifting = set(tables.population[tables.living.astype(int)][route.drifting > 0].tolist())
+    for label in {population[x] for x in states}:
+        members = [x for x in states if population[x] == label]
+        change = sp.Add(*(equations[x] for x in members)).expand()
+        growth = change.coeff(members[0])
+        # Shares are at rest once the population is diluted at its own rate of growth.
+        uniform = not growth.has(*states) and (change - growth * sum(members)).expand() == 0
+        if uniform and (label in drifting or not start.exact[growth]):
+            equations |= {x: equations[x] - growth * x for x in members}
+    return Structure(states, structure.parameters, tuple(equations.values()), None)
 
 
 def _same_kind_of_state(
@@ -128,45 +202,46 @@ def _same_kind_of_state(
     empty = dict.fromkeys(infected, sp.Integer(0))
     if any(declared.equations[declared.states.index(x)].xreplace(empty) != 0 for x in infected):
         return False
-    first, second = (uninfected_subsystem(each, infected) for each in (declared, reduced))
+    first, second = (_uninfected(each, infected) for each in (declared, reduced))
     return first.states == second.states and generic_laws(first) == generic_laws(second)
 
 
-def _evaluates_to(formula: sp.Expr, number: float, values: Substitution) -> bool:
-    value = formula.xreplace(values).evalf(30, chop=1e-25)
+def _evaluates_to(formula: sp.Expr, other: sp.Expr | float, values: Substitution) -> bool:
+    value, number = (sp.S(x).xreplace(values).evalf(30, chop=1e-25) for x in (formula, other))
     return bool(value.is_real and abs(value - number) <= 1e-8 * abs(number))
 
 
 def _symbolic_equilibria(
-    structure: Structure, model: Model, found: R0AtState, initial: Substitution
+    subsystem: Structure, found: R0AtState, start: _Start
 ) -> Iterator[Substitution]:
     """Equilibria of the uninfected subsystem, as candidates for the one that was found."""
-    subsystem = uninfected_subsystem(structure, found.infected)
     equations, unknowns = list(subsystem.equations), list(subsystem.states)
     generic = generic_laws(subsystem)
-    for law in uninfected_laws(structure, found.infected, ExactValues(model.parameters)):
-        weights = [sp.Rational(law.weights.get(k, 0)) for k in range(len(unknowns))]
+    laws = conservation_laws(subsystem, start.exact)
+    for key, law in laws.items():
+        weights = [sp.Rational(law.get(k, 0)) for k in range(len(unknowns))]
         if weights not in generic and set(weights) - {0, 1}:
             return  # the weights depend on the parameters, so no formula may use their values
-        # The law replaces one redundant equation. If it holds only because the birth rate equals
-        # the death rate, replace the first equation, which has the births.
-        unused = [k for k in law.weights if equations[k] == subsystem.equations[k]]
-        redundant = law.key if weights in generic else min(unused, default=law.key)
-        cases = law.infected_weights.items()
-        equations[redundant] = sp.Add(
-            *(w * (x - initial[x]) for w, x in zip(weights, unknowns, strict=True)),
-            *(-sp.Rational(w) * initial[found.infected[k]] for k, w in cases),
-        )
+        # The law replaces one redundant equation. If it holds only at these values of the births
+        # and deaths, replace the first equation, which has the births.
+        unused = [k for k in law if equations[k] == subsystem.equations[k]]
+        redundant = key if weights in generic else min(unused, default=key)
+        terms = {x: w for w, x in zip(weights, unknowns, strict=True) if w}
+        equations[redundant] = sp.Add(*(w * x for x, w in terms.items())) - start.total(terms)
+    if found.route.drifting.any() and not laws:
+        yield {}  # the shares may be the initial ones
+        return
     if not coefficient_matrix(subsystem).nonlinear:
         yield _solve_by_blocks(equations, unknowns)
         return
     empty = {x: sp.Integer(0) for x in unknowns if not found.state[x.name]}
     occupied = [x for x in unknowns if x not in empty]
     equations = [f for f in (f.xreplace(empty) for f in equations) if f != 0]
-    if len(occupied) <= _MAX_NONLINEAR:
+    if len(occupied) <= _MAX_NONLINEAR and not sp.Tuple(*equations).has(*SWITCHING):
         try:
             for solution in sp.solve(equations, occupied, dict=True) if equations else [{}]:
-                yield empty | {x: solution.get(x, x).xreplace(initial) for x in occupied}
+                unmoved = {x: start.total({x: sp.S.One}) for x in occupied}
+                yield empty | {x: solution.get(x, x).xreplace(unmoved) for x in occupied}
         except NotImplementedError:
             return
 

@@ -1,6 +1,7 @@
 """Advice for a model that has no R0 because it imports cases."""
 
 from collections import Counter
+from collections.abc import Collection
 
 import sympy as sp
 
@@ -10,7 +11,9 @@ from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 
 
-def advice_on_imports(model: Model, inflows: dict[sp.Symbol, sp.Expr]) -> str:
+def advice_on_imports(
+    model: Model, inflows: dict[sp.Symbol, sp.Expr], named: Collection[str]
+) -> str:
     """Name the parameters to set to 0, after checking that this leaves a positive R0."""
     structure = model.structure
     uses = Counter(p for flow in structure.transfers for p in flow.rate.free_symbols)
@@ -32,7 +35,7 @@ def advice_on_imports(model: Model, inflows: dict[sp.Symbol, sp.Expr]) -> str:
     trials = [{c[k % len(c)].name for c in candidates} for k in range(3) if all(candidates)]
     for names in dict.fromkeys(tuple(sorted(trial)) for trial in trials):
         try:
-            value = next_generation(model.with_values(dict.fromkeys(names, 0.0))).value
+            value = next_generation(model.with_values(dict.fromkeys(names, 0.0)), named).value
         except EpibookError:
             continue
         listed = " and ".join(names)

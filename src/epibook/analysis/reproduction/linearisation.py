@@ -1,14 +1,11 @@
 """R0 at a given disease-free state, with a check of each assumption behind it."""
 
-import math
-
 import numpy as np
 import sympy as sp
 
 from epibook.analysis.compartments import infected_after_reduction
 from epibook.analysis.complex_step import evaluator
 from epibook.analysis.reduction import require_autonomous_dynamics, without_zero_flows
-from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
 from epibook.analysis.reproduction.matrices import (
     numeric_matrices,
     spectral_radius,
@@ -18,6 +15,15 @@ from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 
 State = dict[str, float]
+
+
+class NoDiseaseFreeStateError(EpibookError):
+    """The model has no disease-free equilibrium, and so no next-generation R0."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"The model has no disease-free equilibrium, and so no next-generation R0: {reason}"
+        )
 
 
 class ImportedCasesError(NoDiseaseFreeStateError):
@@ -45,19 +51,15 @@ class Linearisation:
             )
         self._parameters = np.array(list(declared.parameters.values()))
 
-    def evaluate(self, expressions: tuple[sp.Expr, ...], state: State) -> np.ndarray:
-        y = np.array(list(state.values()))
-        return evaluator(self.structure, expressions).values(y, self._parameters)
-
     def matrices(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """F and V, if the state stays free of infection and the rates are differentiable there."""
         f, v = split_equations(self.structure, self.infected)
-        gains, losses = np.split(self.evaluate(f + v, state), 2)
+        y = np.array(list(state.values()))
+        gains, losses = np.split(evaluator(self.structure, f + v).values(y, self._parameters), 2)
         if (rows := np.flatnonzero(np.abs(gains - losses) > 0)).size:
             empty = dict.fromkeys(self.infected, sp.Integer(0))
             inflows = {self.infected[k]: (f[k] - v[k]).xreplace(empty) for k in rows}
             raise ImportedCasesError(inflows)
-        y = np.array(list(state.values()))
         F, V = numeric_matrices(self.structure, self.infected, y, self._parameters)
         for matrix in (F, V):
             if (rows := np.flatnonzero(~np.isfinite(matrix).all(axis=1))).size:
@@ -86,9 +88,3 @@ class Linearisation:
                 f"unbounded. It needs recovery or death from {where}, at a rate above 0."
             )
         return float(spectral_radius(F, V))
-
-    def r0_or_nan(self, state: State) -> float:
-        try:
-            return self.r0(state)
-        except EpibookError:
-            return math.nan

@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.complex_step import evaluator
-from epibook.model.expressions import differentiate
+from epibook.model.differentiation import Gradient
+from epibook.model.functions import SWITCHING
 from epibook.model.source import numerical
 from epibook.model.structure import Structure, jacobian_of
 
@@ -46,6 +47,16 @@ def split_equations(
 
 
 @lru_cache(maxsize=64)
+def flow_signs(structure: Structure, infected: Infected) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices that make F and V from the flows' gradients."""
+    count = len(structure.transfers)
+    F, V = _assemble(
+        structure, infected, list(np.eye(count)), lambda *row: sum(row, np.zeros(count))
+    )
+    return np.array(F), np.array(V)
+
+
+@lru_cache(maxsize=64)
 def symbolic_matrices(structure: Structure, infected: Infected) -> sp.Tuple:
     """F and V as expressions of the state and the parameters."""
     return sp.Tuple(*(jacobian_of(side, infected) for side in split_equations(structure, infected)))
@@ -72,38 +83,47 @@ def per_capita_matrices(
 
     Away from a disease-free state, the entries are rates per infected person and not derivatives.
     """
-    parts = _rates_and_gradients(structure, infected)(times, states, parameters)
-    parts = parts.reshape(len(structure.transfers), 1 + len(infected), len(times))
-    x = states[[structure.states.index(each) for each in infected]]
-    terms = []
-    for rate, *gradient in parts:
-        # Rescale the gradient so that gradient·x is the rate, even if that is nonlinear in x.
-        linear = np.sum(gradient * x, axis=0)
-        scale = np.divide(rate, linear, np.ones(len(times)), where=linear != 0)
-        terms.append(np.transpose(gradient * scale))
-    zeros = np.zeros((len(times), len(infected)))
-    F, V = _assemble(structure, infected, terms, lambda *row: sum(row, zeros))
-    return np.stack(F, axis=1), np.stack(V, axis=1)
+    terms = per_capita_terms(structure, infected)
+    parts = np.zeros((len(times), len(structure.transfers), len(infected) + 1))
+    flows, columns = np.array(list(terms), int).reshape(-1, 2).T
+    parts[:, flows, columns] = _per_capita_function(structure, infected)(
+        times, states, parameters
+    ).T
+    gradients, rates = parts[..., :-1], parts[..., -1:]
+    # Rescale each gradient so that gradient·x is the rate, even if that is nonlinear in x.
+    linear = gradients @ states[[structure.states.index(x) for x in infected]].T[..., None]
+    gradients = gradients * np.divide(rates, linear, np.ones_like(rates), where=linear != 0)
+    new, transitions = flow_signs(structure, infected)
+    return new @ gradients, transitions @ gradients
 
 
 @lru_cache(maxsize=64)
-def _rates_and_gradients(
-    structure: Structure, infected: Infected
-) -> Callable[[Any, Any, Any], np.ndarray]:
-    """For each flow: the part of its rate that the infected cause, and then its gradient."""
+def per_capita_terms(structure: Structure, infected: Infected) -> dict[tuple[int, int], sp.Expr]:
+    """The flows' slopes, by flow and column. Column -1 has the rate that the infected cause."""
     freeze = {x: sp.Dummy() for x in infected}
     unfreeze = {dummy: x for x, dummy in freeze.items()}
-    parts = []
-    for flow in structure.transfers:
+    gradient, terms = Gradient(infected), {}
+    for k in np.flatnonzero(np.any(flow_signs(structure, infected), axis=(0, 1))).tolist():
+        rate = structure.transfers[k].rate
         # Hold denominators constant: the I in S + I + R counts people, and infects nobody.
-        rate = flow.rate.replace(
-            lambda part: part.is_Pow and part.exp.is_negative, lambda part: part.xreplace(freeze)
-        )
-        baseline = rate.xreplace(dict.fromkeys(infected, sp.Integer(0)))
+        below = {x: x.xreplace(freeze) for x in rate.atoms(sp.Pow) if x.exp.is_negative}
+        frozen = rate.xreplace(below)
+        baseline = frozen.xreplace(dict.fromkeys(infected, sp.Integer(0)))
         # SymPy leaves 0^p unevaluated. It is 0, since the exponents in rates are positive.
         baseline = baseline.replace(lambda x: x.is_Pow and x.base == 0, lambda _: sp.S.Zero)
-        parts += [rate - baseline, *(differentiate(rate, x) for x in infected)]
-    return numerical(structure, [part.xreplace(unfreeze) for part in parts])
+        terms[k, -1] = rate - baseline.xreplace(unfreeze)
+        for x, slope in gradient(frozen).items():
+            # A flow at its cap has no slope. A tiny one is rescaled to its rate for each person.
+            tiny = sp.Float(1e-100) if rate.has(*SWITCHING) else 0
+            terms[k, infected.index(x)] = slope.xreplace(unfreeze) + tiny
+    return terms
+
+
+@lru_cache(maxsize=64)
+def _per_capita_function(
+    structure: Structure, infected: Infected
+) -> Callable[[Any, Any, Any], np.ndarray]:
+    return numerical(structure, list(per_capita_terms(structure, infected).values()))
 
 
 def spectral_radius(F: np.ndarray, V: np.ndarray) -> np.ndarray:

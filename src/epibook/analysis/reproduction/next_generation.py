@@ -1,24 +1,23 @@
-"""The rule that chooses the state at which R0 is taken.
+"""R0 at the state that `disease_free` finds, or the reason why there is no single one."""
 
-That is the disease-free equilibrium to which the uninfected population tends. The initial state,
-less its infected, is used if there is no such equilibrium, or if nobody is left at risk in it.
-"""
-
-import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.compartments import at_risk_compartments, population_of
-from epibook.analysis.reduction import running_totals
-from epibook.analysis.reproduction.disease_free import (
-    disease_free_equilibrium,
-    uninfected_subsystem,
+from epibook.analysis.compartments import infected_compartments
+from epibook.analysis.reproduction.disease_free import DiseaseFree, disease_free
+from epibook.analysis.reproduction.linearisation import (
+    Linearisation,
+    NoDiseaseFreeStateError,
+    State,
 )
-from epibook.analysis.reproduction.linearisation import Linearisation, State
-from epibook.analysis.reproduction.matrices import spectral_radius
+from epibook.analysis.reproduction.settling import evaluated
+from epibook.analysis.reproduction.tables import Tables, tables_of
+from epibook.errors import EpibookError
 from epibook.model.declaration import Model
+from epibook.model.structure import Structure
 
 
 class R0AtState(NamedTuple):
@@ -27,104 +26,84 @@ class R0AtState(NamedTuple):
     value: float
     state: State
     infected: tuple[sp.Symbol, ...]
-    at_start: bool = False  # whether that is the initial state, and not an equilibrium
-    note: str | None = None  # a warning for the user
+    named: frozenset[str]  # the compartments whose initial values were to be kept
+    structure: Structure  # without the flows whose rate is 0
+    route: DiseaseFree  # how the state follows from that structure
+    note: str | None  # why the state is not an equilibrium of the whole model, if it is not
 
 
-def next_generation(model: Model, state: State | None = None) -> R0AtState:
-    """R0 at `state`. By default, the rule above chooses the state."""
-    linear = Linearisation(model)
-    if state is not None:
-        return _taken_at(linear, state)
-    start = {**model.initial, **{x.name: 0.0 for x in linear.infected}}
-    equilibrium = disease_free_equilibrium(linear.model, linear.infected)
-    if equilibrium is None:
-        found = _taken_at(linear, start)
-        return found._replace(at_start=True, note=_no_equilibrium_note(linear, start))
-    return _equilibrium_or_start(linear, start | equilibrium, start)
-
-
-def _taken_at(linear: Linearisation, state: State) -> R0AtState:
-    return R0AtState(linear.r0(state), state, linear.infected)
-
-
-def _equilibrium_or_start(linear: Linearisation, equilibrium: State, start: State) -> R0AtState:
-    """R0 at the equilibrium, unless reaching it removes those at risk for good."""
-    at_risk = [x for x in linear.structure.states if x in at_risk_compartments(linear.structure)]
-    emptied = [x for x in at_risk if start[x.name] and not equilibrium[x.name]]
-    if not emptied:
-        found = _taken_at(linear, equilibrium)
-        if at_risk and not any(equilibrium[x.name] for x in at_risk):
-            return found._replace(note="R0 is taken at a state in which nobody can be infected.")
-        return found
-
-    def is_replenished(compartment: sp.Symbol) -> bool:
-        return _has_births(linear, compartment, equilibrium)
-
-    r0_equilibrium, r0_start = linear.r0_or_nan(equilibrium), linear.r0_or_nan(start)
-    # An emptied compartment matters if refilling it raises R0. One that waning immunity has
-    # emptied does not, because its people have moved to a compartment at higher risk.
-    refilled = {x: _refilled(linear, x, equilibrium, start[x.name]) for x in emptied}
-    relevant = [x for x in emptied if linear.r0_or_nan(refilled[x]) > r0_equilibrium * (1 + 1e-9)]
-    r0_falls = not r0_equilibrium >= r0_start * (1 - 1e-9)
-    lost = [x for x in emptied if (r0_falls or x in relevant) and not is_replenished(x)]
-    if lost or math.isnan(r0_equilibrium):
-        note = (
-            f"Without infection, the flows leave nobody in {_listed(lost or emptied)} in the end. "
-            "So R0 is taken at the initial state, and holds only while the population is near it."
-        )
-        return _taken_at(linear, start)._replace(at_start=True, note=note)
-    found = _taken_at(linear, equilibrium)
-    if math.isfinite(r0_start):
-        before, after = (linear.matrices(state)[0].any(axis=1) for state in (start, equilibrium))
-        if (before & ~after).any():  # a row of F vanishes, as when all children have grown up
-            relevant += [x for x in emptied if x not in relevant and not is_replenished(x)]
-    if not relevant:
-        return found
-    return found._replace(
-        note="R0 is taken at the disease-free equilibrium, which has nobody in "
-        f"{_listed(relevant)}. At the initial state it is {r0_start:.6g}."
+@np.errstate(all="ignore")
+def next_generation(model: Model, named: Collection[str] = ()) -> R0AtState:
+    """R0 in a population that has never met the disease, but for the `named` compartments."""
+    linear, names = Linearisation(model), model.compartments
+    # With every incidence at 0, only the declared flows say who is susceptible.
+    structure = linear.structure if infected_compartments(linear.structure) else model.structure
+    tables = tables_of(structure, linear.infected)
+    initial, p = (np.array([*each.values()]) for each in (model.initial, model.parameters))
+    try:
+        found = disease_free(tables, initial, np.array([x in named for x in names], float), p)
+    except np.linalg.LinAlgError:
+        raise NoDiseaseFreeStateError("without infection it does not come to rest.") from None
+    if not found.settled or found.unplaced >= 0:
+        linear.matrices(dict(zip(names, found.start.tolist(), strict=True)))  # a plainer fault?
+        found = _as_named(tables, found, names, named, p)
+    state = dict(zip(names, found.state.tolist(), strict=True))
+    note = _note(tables, found, names, p)
+    return R0AtState(
+        linear.r0(state), state, linear.infected, frozenset(named), structure, found, note
     )
 
 
-def _refilled(linear: Linearisation, compartment: sp.Symbol, state: State, default: float) -> State:
-    """Move a compartment's whole population into it. If that is extinct, put `default` there."""
-    population = {x.name: 0.0 for x in population_of(linear.structure, compartment)}
-    size = sum(state[x] for x in sorted(population))
-    return state | population | {compartment.name: size or default}
+def _as_named(
+    tables: Tables,
+    found: DiseaseFree,
+    names: tuple[str, ...],
+    named: Collection[str],
+    p: np.ndarray,
+) -> DiseaseFree:
+    """Where the rule gives no single state, take the one that was named, or else ask for it."""
+    if found.unplaced >= 0:
+        (homes,) = (each.homes for each in tables.origins if each.compartment == found.unplaced)
+        groups = [names[int(k)] for k in homes]
+        raise EpibookError(
+            f"R0 is for a population that has never met the disease, but those in "
+            f"{names[found.unplaced]} could have come from {' or '.join(groups)}. Give the size of "
+            f"each before the outbreak, as in {_example(groups)}."
+        )
+    moved = np.abs(tables.uninfected.stoichiometry) @ found.running * tables.uninfected.hosts
+    moving = [names[int(k)] for k in tables.living[moved > 0] if found.start[int(k)]]
+    if named and set(moving) <= set(named):
+        return found._replace(state=found.start, running=0 * found.running)
+    change = tables.uninfected.stoichiometry @ (found.running * _moves(tables, found, p))
+    living = found.state[tables.living.astype(int)]
+    emptied = tables.living[(change < 0) & (living <= 1e-9 * living.sum())]
+    cause = f"{names[int(emptied[0])]} turns negative" if len(emptied) else "it never comes to rest"
+    raise NoDiseaseFreeStateError(
+        f"without infection {cause}. To take R0 at a state of your choice, give it, as in "
+        f"{_example(moving or [names[int(tables.living[0])]])}."
+    )
 
 
-def _has_births(linear: Linearisation, compartment: sp.Symbol, state: State) -> bool:
-    """Whether anybody is born, not counting another population at risk, such as a vector's."""
-    structure = linear.structure
-    others = at_risk_compartments(structure) - population_of(structure, compartment)
-    ignored = set(running_totals(structure)).union(*(population_of(structure, x) for x in others))
-    targets = {k for k, x in enumerate(structure.states) if x not in ignored}
-    births = tuple(f.rate for f in structure.transfers if f.source is None and f.target in targets)
-    return bool((linear.evaluate(births, state) > 0).any())
+def _example(names: list[str]) -> str:
+    return "r0(model, initial={" + ", ".join(f"{name!r}: ..." for name in names) + "})"
 
 
-def _no_equilibrium_note(linear: Linearisation, start: State) -> str:
-    uninfected = uninfected_subsystem(linear.structure, linear.infected)
-    people = sum(start[x.name] for x in uninfected.states)
-    growth = float(linear.evaluate(uninfected.equations, start).sum()) / people if people else 0.0
-    if not growth > 1e-15:
+def _moves(tables: Tables, found: DiseaseFree, p: np.ndarray) -> np.ndarray:
+    living = found.state[tables.living.astype(int)]
+    return evaluated(tables.uninfected.rates, len(tables.moves), living, p)
+
+
+def _note(tables: Tables, found: DiseaseFree, names: tuple[str, ...], p: np.ndarray) -> str | None:
+    if not found.settled:
+        return "The population never comes to rest, so R0 is taken at the state that was given."
+    if found.drifting.any():
         return (
-            "Without infection the other compartments never come to rest. So R0 is taken at the "
-            "initial state, and holds only while the population is near it."
+            "The population keeps growing or shrinking, so R0 is taken at its initial size, with "
+            "the shares on which it settles."
         )
-    note = (
-        "Without infection the population keeps growing. So R0 is taken at the initial state, "
-        "where the number of infected rises if it is above 1."
-    )
-    occupied = [x for x in uninfected.states if start[x.name]]
-    if population_of(linear.structure, occupied[0]).issuperset(occupied):
-        # Growth dilutes the infected share, and so acts on it as one more rate of removal.
-        F, V = linear.matrices(start)
-        share = float(spectral_radius(F, V + growth * np.eye(len(V))))
-        note += f" For their share of the population, the number to compare with 1 is {share:.6g}."
-    return note
-
-
-def _listed(compartments: list[sp.Symbol]) -> str:
-    return ", ".join(x.name for x in compartments)
+    if found.running.all():
+        return None
+    stopped = np.flatnonzero((1 - found.running) * _moves(tables, found, p))
+    sources = ", ".join(dict.fromkeys(names[tables.moves[k].source] for k in stopped))
+    note = f"Nothing replaces those who leave {sources}, so R0 is taken before they do."
+    return note if sources else None

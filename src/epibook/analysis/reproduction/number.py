@@ -1,7 +1,6 @@
 """`r0` and its result, with sensitivity indices and thresholds."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from numbers import Real
@@ -9,15 +8,17 @@ from numbers import Real
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction.disease_free import NoDiseaseFreeStateError
-from epibook.analysis.reproduction.formulas import Formulas, r0_formulas
+from epibook.analysis.reduction import without_zero_flows
+from epibook.analysis.reproduction.effective import effective_numbers
+from epibook.analysis.reproduction.formulas import Formulas, population_sizes, r0_formulas
 from epibook.analysis.reproduction.imported_cases import advice_on_imports
-from epibook.analysis.reproduction.linearisation import ImportedCasesError, State
+from epibook.analysis.reproduction.linearisation import ImportedCasesError, NoDiseaseFreeStateError
 from epibook.analysis.reproduction.next_generation import R0AtState, next_generation
-from epibook.errors import EpibookError, EpibookWarning, suggest
+from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Model, require_model
 
 _STEP = 1e-5  # of the finite differences, in the logarithm of a parameter
+_NOTABLE = 0.03  # the relative difference from R0 above which the effective number is shown too
 
 
 class ReproductionNumber:
@@ -48,6 +49,13 @@ class ReproductionNumber:
         """R0 as a SymPy expression. A symbol such as `S_0` stands for an initial value."""
         return self._formulas.r0
 
+    @cached_property
+    def effective(self) -> float:
+        """The effective reproduction number at the initial state, with its immune and its ill."""
+        state = np.array([[value] for value in self._model.initial.values()])
+        model = without_zero_flows(self._model)
+        return float(effective_numbers(model, np.zeros(1), state, self._found.infected)[0])
+
     @property
     def disease_free(self) -> dict[str, float]:
         """The state at which R0 was taken: an equilibrium, unless `at_start` is true."""
@@ -55,12 +63,12 @@ class ReproductionNumber:
 
     @property
     def at_start(self) -> bool:
-        """Whether R0 was taken at the initial state, because there is no suitable equilibrium."""
-        return self._found.at_start
+        """Whether that state holds only at first, as before a campaign or in a growing town."""
+        return self._found.note is not None
 
     @property
     def note(self) -> str | None:
-        """The text of the warning that `r0` gave, or None if it gave none."""
+        """A sentence that says why `at_start` is true, or None if it is not."""
         return self._found.note
 
     @property
@@ -99,37 +107,25 @@ class ReproductionNumber:
         """
         if self._value == 0:
             raise EpibookError("R0 is 0, so it has no relative changes.")
-        indices = {name: self._index(name) for name in self._model.parameters}
-        jumps = [name for name, index in indices.items() if math.isnan(index)]
-        indices |= {name: self._index(name, self._found.state) for name in jumps}
-        if held := [name for name in jumps if not math.isnan(indices[name])]:
-            warnings.warn(
-                f"Any change in {' or '.join(held)} changes the kind of state at which R0 is "
-                "taken. The indices given are for a population held at the present one.",
-                EpibookWarning,
-                stacklevel=2,
-            )
-        return {name: round(index, 9) + 0.0 for name, index in indices.items()}
+        return {name: round(self._index(name), 9) + 0.0 for name in self._model.parameters}
 
-    def _index(self, name: str, state: State | None = None) -> float:
-        """A central difference, or a one-sided one if a side has no R0 at this kind of state."""
+    def _index(self, name: str) -> float:
+        """A central difference, or a one-sided one if R0 jumps on one side, or has no value."""
 
         def change(steps: int) -> float:
-            value = self._model.parameters[name] * math.exp(steps * _STEP)
-            found = self._recomputed(name, value, state)
-            if not found or not found.value or (not state and found.at_start != self.at_start):
-                return math.nan
-            return math.log(found.value / self._value)
+            value = self._recomputed(name, self._model.parameters[name] * math.exp(steps * _STEP))
+            return math.log(value / self._value) if value > 0 else math.nan
 
         if not self._model.parameters[name]:
             return 0.0
         up, down = change(1), change(-1)
-        if math.isfinite(up - down):
+        if abs(up + down) < _STEP:
             return (up - down) / (2 * _STEP)
-        side, near = (1, up) if math.isfinite(up) else (-1, down)
-        far = change(2 * side)
-        # If doubling the step does not double the change, R0 has a jump here.
-        return side * (4 * near - far) / (2 * _STEP) if abs(far - 2 * near) < _STEP else math.nan
+        for side, near in ((1, up), (-1, down)):
+            # If doubling the step does not double the change, R0 has a jump on this side.
+            if abs((far := change(2 * side)) - 2 * near) < _STEP:
+                return side * (4 * near - far) / (2 * _STEP)
+        return math.nan
 
     def threshold(self, parameter: str) -> float:
         """Find the value of one parameter at which R0 = 1.
@@ -161,8 +157,7 @@ class ReproductionNumber:
 
         @cache
         def excess(value: float) -> float:
-            found = self._recomputed(parameter, value)
-            return found.value - 1 if found else math.nan
+            return self._recomputed(parameter, value) - 1
 
         grid = (values[parameter] or 1.0) * np.append(0.0, np.logspace(-12, 12, 241))
         middle = len(grid) / 2 - 0.5 if values[parameter] else 0
@@ -174,13 +169,21 @@ class ReproductionNumber:
             f"{grid[-1]:.3g} makes it cross 1."
         )
 
-    def _recomputed(
-        self, parameter: str, value: float, state: State | None = None
-    ) -> R0AtState | None:
+    def _recomputed(self, parameter: str, value: float) -> float:
+        """R0 at another value of one parameter, or NaN if there is none."""
+        model, old = self._model, self._model.parameters[parameter]
+        # The N that stands for the population in `formula` takes the population with it.
+        members = self._sizes.get(sp.Symbol(parameter), ())
+        resized = {x: model.initial[x] * value / old for x in members}
         try:
-            return next_generation(self._model.with_values({parameter: value}), state)
+            changed = model.with_values({parameter: value}, resized or None)
+            return next_generation(changed, self._found.named).value
         except EpibookError:
-            return None
+            return math.nan
+
+    @cached_property
+    def _sizes(self) -> dict[sp.Symbol, list[str]]:
+        return population_sizes(self._model, self._found)
 
     def __float__(self) -> float:
         return self._value
@@ -207,7 +210,10 @@ class ReproductionNumber:
         return format(self._value, spec)
 
     def __repr__(self) -> str:
-        return f"R0 = {self._value:.6g}" + (" at the initial state" if self.at_start else "")
+        text = f"R0 = {self._value:.6g}"
+        if abs(self.effective - self._value) > _NOTABLE * self._value:
+            text += f" (effective number at the initial state: {self.effective:.6g})"
+        return text
 
 
 def _find_root(excess: Callable[[float], float], a: float, b: float) -> float | None:
@@ -246,9 +252,9 @@ def r0(
     new infections, and V has the rates of all other moves into and out of the infected
     compartments.
 
-    Both are taken at the state that the population settles on when nobody is infected. In a closed
-    SIR model, that keeps the initial number of susceptibles. If the population keeps growing, dies
-    out or is all vaccinated, R0 is taken at the initial state, with a warning.
+    R0 is for one case in a population that has never met the disease, at its disease-free
+    equilibrium. So the initial cases, the recovered and the dead count as susceptible. A growing
+    population is taken at its settled shares, and a one-way campaign is taken as not yet begun.
 
     Parameters
     ----------
@@ -257,12 +263,14 @@ def r0(
     parameters
         Values to use in place of the model's own, by name.
     initial
-        Initial values to use in place of the model's own, by name.
+        Initial values to use in place of the model's own, by name. Nobody is moved into or out
+        of these compartments to undo the outbreak, so this is how to allow for earlier immunity.
 
     Returns
     -------
     ReproductionNumber
-        The value, with its formula, its sensitivity indices and its thresholds.
+        The value, with its formula, its sensitivity indices, its thresholds, and the effective
+        number at the initial state.
 
     Raises
     ------
@@ -274,18 +282,19 @@ def r0(
     >>> from epibook.examples.models import SIR
     >>> number = eb.r0(SIR)
     >>> number
-    R0 = 2.97
-    >>> number.formula
-    S_0*beta/(N*gamma)
-    >>> eb.r0(SIR, initial={"S": 1000})
     R0 = 3
+    >>> number.formula
+    beta/gamma
+    >>> round(number.effective, 2)
+    2.97
+    >>> eb.r0(SIR, initial={"S": 600, "R": 390})
+    R0 = 1.8
     """
     model = require_model(model).with_values(parameters, initial)
+    named = [] if initial is None else list(initial.keys())
     try:
-        found = next_generation(model)
+        found = next_generation(model, named)
     except ImportedCasesError as error:
-        advice = advice_on_imports(model, error.inflows)
+        advice = advice_on_imports(model, error.inflows, named)
         raise NoDiseaseFreeStateError(f"{error.reason} {advice}") from None
-    if found.note:
-        warnings.warn(found.note, EpibookWarning, stacklevel=2)
     return ReproductionNumber(model, found)

@@ -11,6 +11,7 @@ from epibook.errors import EpibookError
 _MAX_LENGTH = 20_000  # symbols and operations in a formula
 _MAX_FACTORED = 150  # operations in a formula; factorising a longer one can take hours
 _MAX_TERMS = 300  # in one factor of a formula, once expanded
+_MAX_SYMBOLS = 20  # in one factor
 
 
 def solve_linear(matrix: sp.Matrix, rhs: sp.Matrix) -> sp.Matrix:
@@ -89,7 +90,8 @@ def factor_if_small(formula: sp.Expr) -> sp.Expr:
     """Factorise the formula, if it is small enough for that to be quick."""
     short = _length(formula) <= 10 * _MAX_FACTORED and sp.count_ops(formula) <= _MAX_FACTORED
     small = short and all(
-        max(_expanded_terms(factor)) <= _MAX_TERMS for factor in sp.Mul.make_args(formula)
+        max(_expanded_terms(factor)) <= _MAX_TERMS and len(factor.free_symbols) <= _MAX_SYMBOLS
+        for factor in sp.Mul.make_args(formula)
     )
     return sp.factor(formula) if small else formula
 

@@ -81,8 +81,11 @@ function readoutsOf(run, data) {
   const parts = data.readouts.map((label, k) => `${label} = ${numberText(run.readouts[k])}`);
   const found = run.reproduction;
   if (!found) return parts;
-  const where = { atRest: "", atStart: " at the start" }[found.kind];
-  return [where === undefined ? "" : `R₀ = ${besideOne(found.value)}${where}`, ...parts];
+  if (!Number.isFinite(found.value)) return ["", ...parts];
+  const { value, effective } = found;
+  const differs = Number.isFinite(effective) && Math.abs(effective - value) > 0.03 * value;
+  const beside = differs ? ` (effective ${besideOne(effective)})` : "";
+  return [`R₀ = ${besideOne(value)}${beside}`, ...parts];
 }
 
 // The small print: how the run was made, and what its R₀ means.
@@ -104,12 +107,14 @@ function notesOn(request, run, data) {
     const state = held.join(", ") || "every compartment empty";
     const meanings = {
       atRest: `R₀ is taken at the disease-free state, with ${state}.`,
-      atStart: `R₀ is taken at the initial state less its infected, with ${state}, and holds only near there.`,
+      atStart: `R₀ is taken at the disease-free state, with ${state}, before any one-way flow, growth or decline changes it.`,
       imported: "There is no R₀, since cases arise even when nobody is infected.",
       unbounded: "R₀ is unbounded, since some of the infected never stop infecting.",
       undefined: "R₀ is undefined, since a rate of infection is negative, or has no finite slope.",
     };
-    notes.push(meanings[found.kind]);
+    const none =
+      "There is no R₀, since the model has no single disease-free state at these values.";
+    notes.push(found.single ? meanings[found.kind] : none);
   }
   return notes;
 }

@@ -39,4 +39,4 @@ def basic(
 def effective(run: Run, times: np.ndarray) -> np.ndarray:
     """The effective reproduction number at these times of a run."""
     states = np.array([np.interp(times, run.t, column) for column in run.y.T])
-    return effective_numbers(run.model, times, states)
+    return effective_numbers(run.model, times, states, infected_compartments(run.model.structure))
