@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import epibook as eb
 from epibook import Flow
+from epibook.analysis.continuation import events
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -125,7 +126,7 @@ def test_a_parameter_that_weighs_a_conserved_total():
 def test_running_totals_are_left_out():
     model = vital()
     counted = eb.Model(
-        [*model.flows, Flow(None, "C", "beta*S*I")], model.parameters, {**model.initial, "C": 0}
+        [*model.flows, Flow(None, "C", "exp(-t)*I")], model.parameters, {**model.initial, "C": 0}
     )
     diagram = eb.bifurcation(counted, "beta", (0.05, 1))
     assert_points(diagram, ("transcritical", 0.12))
@@ -187,18 +188,43 @@ def test_curves_that_cross_at_a_shallow_angle_keep_their_points(start, span):
     assert len(diagram.branches) == 6
 
 
-def test_curves_that_almost_touch_give_a_warning():
-    model, _ = chord_of_a_sine(0.7, 0.01)
-    with pytest.warns(eb.EpibookWarning) as caught:
+@pytest.mark.parametrize("angle", [0.003, exhaustive(0.005)])
+def test_curves_that_almost_touch_are_refused(angle):
+    model, _ = chord_of_a_sine(0.7, angle)
+    with pytest.raises(eb.EpibookError, match=r"Near p = 0\.7.* too close together"):
         eb.bifurcation(model, "p", (0.5, 1.5))
-    assert any("hard to tell apart" in str(warning.message) for warning in caught)
 
 
-def test_more_slices_find_a_smaller_closed_branch():
-    model = single("0.01 - (y - 3)^2 - (p - 5)^2", 1, p=1)
+@pytest.mark.parametrize(("radius", "others"), [(0.1, "1"), exhaustive(0.002, "y")])
+def test_a_closed_branch_between_two_slices_is_found(radius, others):
+    model = single(f"{others}*({radius}^2 - (y - 3)^2 - (p - 5)^2)", 1, p=1)
+    diagram = eb.bifurcation(model, "p", (1, 10), slices=2)
+    assert_points(diagram, ("fold", 5 - radius), ("fold", 5 + radius))
+
+
+def test_a_range_with_no_equilibrium_says_so():
     with pytest.warns(eb.EpibookWarning, match="No equilibrium"):
-        eb.bifurcation(model, "p", (1, 10), slices=2)
-    assert_points(eb.bifurcation(model, "p", (1, 10), slices=50), ("fold", 4.9), ("fold", 5.1))
+        eb.bifurcation(single("p + y^2", 1, p=1), "p", (1, 10), slices=2)
+
+
+def test_a_stirred_tank_ignites_and_goes_out():
+    """At rest, v = 12*u and k = u*exp(-12*u)/(1 - u), which turns where 12*u*(1 - u) = 1."""
+    equations = {"u": "-u + k*(1 - u)*exp(v)", "v": "-v + 12*k*(1 - u)*exp(v)"}
+    model = eb.Model.from_equations(equations, {"k": 0.01}, {"u": 0.2, "v": 1})
+    diagram = eb.bifurcation(model, "k", (1e-5, 0.1))
+    turns = [u * math.exp(-12 * u) / (1 - u) for u in sorted(np.roots([12, -12, 1]))[::-1]]
+    assert_points(diagram, *(("fold", k) for k in turns))
+    assert [branch["v"] == pytest.approx(12 * branch["u"]) for branch in diagram.branches] == [
+        1
+    ] * 3
+
+
+def test_a_state_that_is_not_at_rest_is_never_returned(monkeypatch):
+    monkeypatch.setattr(
+        events, "_refine_crossing", lambda *a: a[-1]._replace(coords=a[-1][0] + [0.1, 0])
+    )
+    with pytest.raises(eb.EpibookError, match="cannot be followed accurately"):
+        eb.bifurcation(single("(y - 2)*(y - p)", 1, p=1), "p", (1, 3))
 
 
 def test_two_hopf_points_close_together():
@@ -262,6 +288,19 @@ def test_the_order_as_the_parameter():
         BRUSSELATOR, "order", (0.3, 1), derivative=eb.Caputo(0.9), parameters={"b": 3}
     )
     assert_points(diagram, ("hopf", 2 / 3))
+
+
+def test_a_parameter_called_order_follows_the_derivative():
+    model = sis(recovery="0.25^order*I", order=1)
+    diagram = eb.bifurcation(model, "beta", (0.1, 1), derivative=eb.Caputo(0.5))
+    assert_points(diagram, ("transcritical", 0.5))
+    # The eigenvalues are order ± i, and the order varies in the rates and in the test of stability.
+    equations = {"x": "order*x - y", "y": "x + order*y"}
+    spiral = eb.Model.from_equations(equations, {"order": 1}, {"x": 1, "y": 0})
+    diagram = eb.bifurcation(spiral, "order", (0.3, 1), derivative=eb.Caputo(0.9))
+    assert_points(diagram, ("hopf", brentq(lambda a: math.atan2(1, a) - a * math.pi / 2, 0, 1)))
+    with pytest.raises(eb.EpibookError, match="cannot vary alone"):
+        eb.bifurcation(sis(order_S=1), "order_S", (0.3, 1), derivative=eb.Caputo(0.9))
 
 
 def test_a_hopf_point_with_an_order_for_each_compartment():

@@ -1,5 +1,6 @@
 """A model's equations as a matrix of coefficients, with a column for each distinct term."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from fractions import Fraction
@@ -8,7 +9,10 @@ from functools import lru_cache
 import sympy as sp
 
 from epibook.analysis.rational import ExactValues, Row
+from epibook.model.expressions import TIME
 from epibook.model.structure import Structure
+
+_MAX_TERMS = 500  # a product of brackets that would give more is kept whole
 
 
 def coefficients_by_term(
@@ -22,6 +26,10 @@ def coefficients_by_term(
     parts = [coefficients_by_term(part, variables).items() for part in expression.args]
     if expression.is_Add:
         return _add_like_terms(pair for part in parts for pair in part)
+    sizes = [len(part) for part in parts]
+    if math.prod(sizes) > max(_MAX_TERMS, 4 * sum(sizes)):
+        constant, term = expression.as_independent(*variables, as_Add=False)
+        return {term: constant}
     terms = {sp.Integer(1): sp.Integer(1)}
     for part in parts:
         terms = _add_like_terms((a * b, c * d) for a, c in terms.items() for b, d in part)
@@ -39,7 +47,8 @@ class CoefficientMatrix:
     """A row for each equation. The columns are the nonlinear terms, the compartments, and 1."""
 
     def __init__(self, structure: Structure) -> None:
-        rows = [coefficients_by_term(f, set(structure.states)) for f in structure.equations]
+        variables = {*structure.states, TIME}
+        rows = [coefficients_by_term(f, variables) for f in structure.equations]
         linear = [*structure.states, sp.Integer(1)]
         terms = dict.fromkeys(term for row in rows for term in row)
         self.nonlinear = [term for term in terms if term not in linear]

@@ -9,12 +9,17 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from epibook.model import functions
 from epibook.model.source import NUMPY, function
 from epibook.model.structure import Structure
 
 # np.abs would discard the imaginary part. np.maximum compares real parts first and keeps it,
 # which gives the derivative from the right at a corner.
-_COMPLEX = NUMPY | {"Abs": lambda x: np.maximum(x, -x)}
+# Where tanh has reached ±1 in floating point, its slope must be 0 too.
+_COMPLEX = NUMPY | {
+    "Abs": lambda x: np.maximum(x, -x),
+    "tanh": lambda x: np.where(np.abs(np.tanh(x.real)) == 1, np.sign(x.real), np.tanh(x)),
+}
 _STEP, _COARSE_STEP = 2.0**-300, 2.0**-200
 
 
@@ -22,7 +27,8 @@ class Evaluator:
     """Evaluates expressions of a model's symbols at states of shape (..., compartments)."""
 
     def __init__(self, structure: Structure, expressions: tuple[sp.Expr, ...]) -> None:
-        self._evaluate = function(structure, expressions, _COMPLEX) if expressions else None
+        accurate = map(_without_cancellation, expressions)
+        self._evaluate = function(structure, accurate, _COMPLEX) if expressions else None
         self._count = len(expressions)
         self.cost = len(set(sp.preorder_traversal(sp.Tuple(*expressions))))  # of one evaluation
 
@@ -47,6 +53,26 @@ class Evaluator:
         # One that shrinks with the step tends to 0, as for I^1.1.
         exists = finite & (np.abs(fine) <= np.abs(coarse) * (1 + 1e-3) + 1e-40)
         return np.where(exists, np.where(np.abs(fine) < np.abs(coarse) * 0.999, 0, fine), np.nan)
+
+
+def _without_cancellation(expression: sp.Expr) -> sp.Expr:
+    """Rewrite 1 - exp(x) and log(1 + x), which lose their digits when few are infected."""
+
+    def rewritten(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, sp.log) and part.args[0].as_coeff_Add()[0] == 1:
+            x = part.args[0] - 1
+            series = sum(2 * (x / (2 + x)) ** k / k for k in (1, 3, 5, 7))
+            small = functions.step(sp.Rational(1, 2500) - x**2)
+            return small * series + (1 - small) * part
+        if part.is_Add and len(part.args) == 2:
+            constant, rest = part.as_coeff_Add()
+            if constant and isinstance(power := -rest / constant, sp.exp):
+                return -constant * sp.tanh(power.args[0] / 2) * (1 + power)
+        return part
+
+    if not expression.has(sp.exp, sp.log):
+        return expression
+    return expression.replace(lambda part: isinstance(part, sp.Add | sp.log), rewritten)
 
 
 evaluator = lru_cache(maxsize=256)(Evaluator)

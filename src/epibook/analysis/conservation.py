@@ -1,7 +1,7 @@
 """Conservation laws: weighted sums of compartments that stay constant, such as S + I + R.
 
-The weights are the left null space of the equations' coefficients. The three public functions
-differ only in which parameters they replace by numbers: all, none, or all but one.
+The weights are the left null space of the equations' coefficients. The three functions that
+find them differ only in which parameters they replace by numbers: all, none, or all but one.
 """
 
 from collections import defaultdict
@@ -20,6 +20,22 @@ from epibook.model.structure import Structure, terms_of
 def conservation_laws(structure: Structure, values: ExactValues) -> dict[int, Row]:
     """The laws at these values, each keyed by a compartment that occurs in no other law."""
     return _left_null_space(coefficient_matrix(structure).at(values), Fraction(1))
+
+
+def linear_consequences(structure: Structure, values: ExactValues) -> list[Row]:
+    """The sums of equations in which all nonlinear terms cancel. The last column is a constant."""
+    matrix = coefficient_matrix(structure)
+    rows, first = matrix.at(values), len(matrix.nonlinear)
+    nonlinear = [{k: c for k, c in row.items() if k < first} for row in rows]
+    found = []
+    for weights in _left_null_space(nonlinear, Fraction(1)).values():
+        total: Row = defaultdict(Fraction)
+        for position, weight in weights.items():
+            for k in rows[position].keys() - nonlinear[position].keys():
+                total[k - first] += weight * rows[position][k]
+        if len(weights) > 1 and any(total.values()):
+            found.append(dict(total))
+    return found
 
 
 def generic_laws(structure: Structure) -> list[list[sp.Expr]]:

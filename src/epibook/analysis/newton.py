@@ -4,9 +4,10 @@ import numpy as np
 
 from epibook.analysis.system import EquilibriumSystem
 
-# Both are relative to the initial population.
+# The first two are relative to the initial population.
 _NEGLIGIBLE = 1e-11  # a compartment below this is set to 0, if the result is an equilibrium
 _DIVERGED = 1e10
+_UNDERFLOW = 1e-150
 
 
 def newton(system: EquilibriumSystem, guesses: np.ndarray, steps: int = 30) -> np.ndarray:
@@ -76,6 +77,18 @@ def pseudo_transient(system: EquilibriumSystem, steps: int = 300) -> np.ndarray 
     return None
 
 
+def null_space(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
+    """The null vectors of the Jacobian that respect the conservation laws, as rows."""
+    jacobian = np.vstack([system.jacobian(y), system.laws])
+    if not np.isfinite(jacobian).all():
+        return np.empty((0, system.size))
+    scales = variable_scales(system, y)
+    norms = np.abs(jacobian * scales).max(axis=1, keepdims=True)
+    _, singular_values, directions = np.linalg.svd(jacobian * scales / np.where(norms, norms, 1))
+    null = directions[singular_values <= 1e-11]
+    return np.asarray(np.where(np.abs(null) > 1e-8, null, 0.0) * scales)
+
+
 def variable_scales(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
     """The size against which a change in each compartment is measured."""
     return np.asarray(np.abs(y) + 1e-6 * system.scale)
@@ -84,11 +97,36 @@ def variable_scales(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
 def _verified(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
     """Round negligible compartments to 0, and put NaN in the rows that are not equilibria."""
     size = np.maximum(np.abs(y).max(axis=1, keepdims=True), system.scale)
-    rounded = np.where(np.abs(y) < _NEGLIGIBLE * size, 0.0, y)
+    small = np.abs(y) < _NEGLIGIBLE * size
     # If a rate divides by the population, iterates can tend to 0 although 0 is no equilibrium.
-    y = np.where((system.is_equilibrium(y) & rounded.any(axis=1))[:, None], y, np.nan)
-    y = np.where(system.is_equilibrium(rounded)[:, None], rounded, y)
-    return np.where(size < _DIVERGED * system.scale, y, np.nan)
+    unrounded = np.where(small.all(axis=1, keepdims=True), np.nan, y)
+    result, pending = np.full_like(y, np.nan), np.flatnonzero(size < _DIVERGED * system.scale)
+    for states in (_rounded(system, y, small), np.where(small, 0.0, y), unrounded):
+        if len(pending):
+            passed = system.is_equilibrium(states[pending])
+            result[pending[passed]], pending = states[pending[passed]], pending[~passed]
+    return result
+
+
+def _rounded(system: EquilibriumSystem, y: np.ndarray, small: np.ndarray) -> np.ndarray:
+    """Put 0 for the small compartments, except those that their own equations hold at that size.
+
+    A compartment may be small only because it has other units.
+    """
+    y = np.where(np.abs(y) < _UNDERFLOW, 0.0, y)
+    pending = np.flatnonzero((small & (y != 0)).any(axis=1))
+    while len(pending):
+        part, tiny = y[pending], small[pending]
+        balance = system.balance(part)
+        holds, terms = (each[:, : system.size] for each in balance.holds(part))
+        with np.errstate(all="ignore"):
+            outflow = np.abs(np.diagonal(balance.loss_jacobian, axis1=1, axis2=2) * part)
+        # At R0 = 1 any small number of cases is at rest, to within rounding.
+        arbitrary = system.is_equilibrium(np.where(tiny, part / 2, part))[:, None]
+        negligible = tiny & (part != 0) & (arbitrary | ~(holds & (outflow > 1e-9 * terms)))
+        y[pending] = np.where(negligible, 0.0, part)
+        pending = pending[negligible.any(axis=1)]
+    return y
 
 
 def damped_least_squares(

@@ -11,6 +11,8 @@ import sympy as sp
 
 from epibook.errors import EpibookError
 
+_MAX_BITS = 2000  # a longer power is rounded, or nested powers would fill the memory
+
 Row = dict[int, Fraction]  # a sparse row: the nonzero entries, by column
 
 
@@ -44,8 +46,10 @@ class ExactValues:
             for part in parts[1:]:
                 product *= part
             return product
-        if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= 8:
-            return parts[0] ** int(expression.exp)
+        if expression.is_Pow and expression.exp.is_Integer:
+            base, exponent = parts[0], int(expression.exp)
+            if abs(exponent) * (base.numerator * base.denominator).bit_length() <= _MAX_BITS:
+                return base**exponent
         return decimal_fraction(float(expression.func(*(sp.Float(float(part)) for part in parts))))
 
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from epibook.analysis.continuation.curve_finder import GOLDEN_SECTION, CurveFinder
 from epibook.analysis.continuation.diagram import Diagram
-from epibook.analysis.continuation.result import Bifurcation
+from epibook.analysis.continuation.extended_system import ExtendedSystem
+from epibook.analysis.continuation.result import Bifurcation, BifurcationPoint, Branch
 from epibook.analysis.equilibria.stability import eigenvalues_at, growth_rates
 from epibook.analysis.equilibria.steady_states import EquilibriumProblem
 from epibook.errors import EpibookError, EpibookWarning, suggest
-from epibook.model.declaration import Model, require_model
+from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, has_mixed_orders, require_derivative
+from epibook.model.orders import ORDER, order_parameters, with_orders
 from epibook.model.values import interval, whole
 from epibook.progress import progress
 
@@ -39,7 +41,7 @@ def bifurcation(
     Parameters
     ----------
     model
-        The model. Its rates must not depend on `t`.
+        The model. Only a running total may depend on `t`.
     parameter
         The name of the parameter to vary, or "order" for the order of the derivative.
     span
@@ -52,8 +54,8 @@ def bifurcation(
     initial
         Initial values to use in place of the model's own, by name.
     slices
-        The number of evenly spaced values at which to look for equilibria. An isolated closed
-        branch is missed if it lies wholly between two of them.
+        The number of evenly spaced values at which to look for equilibria. A search between
+        them looks for isolated closed branches, and more slices make it less likely to miss one.
 
     Returns
     -------
@@ -67,20 +69,25 @@ def bifurcation(
     >>> diagram.points
     [Point(forward transcritical at 0.1)]
     """
-    model = require_model(model).with_values(parameters, initial)
+    model = with_orders(model, derivative, parameters, initial)
     span = interval(span, f"The range of {parameter!r}")
     _check_parameter(model, parameter, span, require_derivative(derivative))
     floor = _parameter_floor(model, parameter, span, derivative)
     waiting = _seed_values(span, floor, whole(slices, "slices", 1, _MAX_SLICES))
+    if span[0] < model.parameters.get(parameter, span[0]) < span[1]:
+        waiting.append(model.parameters[parameter] * (1 + 1e-7))  # just off a round value
     finder, done = CurveFinder(model, derivative, parameter, span, floor), 0
     with progress("Following branches") as show:
         while waiting:
             finder.search_at(waiting.pop(0))
-            waiting, done = waiting or finder.values_near_new_points(), done + 1
+            waiting, done = waiting or finder.further_values(), done + 1
             show(done / (done + len(waiting)))
     if finder.extended is None:
         raise next(iter(finder.errors.values()))
     diagram = Diagram(finder.extended, finder.traced)
+    diagram.require_clear_crossings()
+    branches, points = diagram.branches(), diagram.points()
+    _require_equilibria(finder.extended, branches, points)
     notes = tuple(dict.fromkeys([*finder.notes(), *diagram.notes()]))
     for note in notes:
         warnings.warn(note, EpibookWarning, stacklevel=2)
@@ -90,10 +97,24 @@ def bifurcation(
         parameter=parameter,
         span=span,
         compartments=finder.extended.names,
-        branches=diagram.branches(),
-        points=diagram.points(),
+        branches=branches,
+        points=points,
         notes=notes,
     )
+
+
+def _require_equilibria(
+    extended: ExtendedSystem, branches: list[Branch], points: list[BifurcationPoint]
+) -> None:
+    rows = [np.array([*point.state.values(), point.value]) for point in points]
+    for branch in branches:
+        rows += list(np.column_stack([*branch.states.values(), branch.values]))
+    for row in rows:
+        if not extended.is_equilibrium(row):
+            raise EpibookError(
+                f"Near {extended.parameter} = {row[-1]:.6g} a branch cannot be followed accurately "
+                "in floating point. Choose a range that leaves that value out."
+            )
 
 
 def _check_parameter(
@@ -105,8 +126,14 @@ def _check_parameter(
             f"initial={{'{name}': '{name}0'}}."
         )
     if isinstance(name, str) and name in model.parameters:
-        return
-    if name != "order":
+        if derivative is None or name not in order_parameters(model):
+            return
+        if name != ORDER:
+            raise EpibookError(
+                f"The parameter {name!r} takes the derivative's order, so it cannot vary alone. "
+                f"Vary {ORDER!r}, with a derivative that has one order."
+            )
+    if name != ORDER:
         raise EpibookError(f"There is no parameter {name!r}. {suggest(name, model.parameters)}")
     if derivative is None or has_mixed_orders(derivative):
         raise EpibookError("To vary the order, give a derivative with one order: Caputo(0.9), say.")

@@ -1,17 +1,25 @@
 """Find the curves, by solving for equilibria at single values and continuing each new one."""
 
+from dataclasses import replace
+
 import numpy as np
+import sympy as sp
 
 from epibook.analysis.continuation.curve import follow
 from epibook.analysis.continuation.diagram import TracedCurve
 from epibook.analysis.continuation.extended_system import ExtendedSystem
+from epibook.analysis.equilibria.multistart import interior_roots
 from epibook.analysis.equilibria.steady_states import EquilibriumProblem
+from epibook.analysis.equilibria.switches import JUST_PAST_EMPTY
+from epibook.analysis.system import EquilibriumSystem
 from epibook.errors import EpibookError
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative
+from epibook.model.expressions import exact
 
 GOLDEN_SECTION = (3 - 5**0.5) / 2  # an offset that avoids round values, where a flow may vanish
 _MAX_CURVES = 200
+_MAX_BETWEEN = 10  # the most values that the search between the slices may add
 
 
 class CurveFinder:
@@ -32,6 +40,7 @@ class CurveFinder:
         self.errors: dict[float, EpibookError] = {}
         self._unfollowed: list[np.ndarray] = []
         self._visited: set[float] = set()
+        self._between: list[np.ndarray] | None = None
         self._continua: dict[str, None] = {}
 
     def search_at(self, value: float) -> None:
@@ -56,8 +65,9 @@ class CurveFinder:
             coords = self.extended.coordinates_of(root.state, value)
             if self._is_known(coords, in_continuum=bool(len(root.directions))):
                 continue
-            curve = follow(self.extended, root, value)
-            if not curve.samples:
+            # Eigenvalues say nothing of a state that a step holds empty, so it has no branch.
+            held = JUST_PAST_EMPTY in root.state
+            if held or not (curve := follow(self.extended, root, value)).samples:
                 self._unfollowed.append(coords)
                 continue
             if len(root.directions):
@@ -69,14 +79,33 @@ class CurveFinder:
                     f"There are more than {_MAX_CURVES} curves of equilibria, which is the limit."
                 )
 
-    def values_near_new_points(self) -> list[float]:
-        """Values just beside each new transcritical point, to catch a short branch from it."""
+    def further_values(self) -> list[float]:
+        """More values to search at, where the curves found so far may have left one out."""
+        return self._values_near_new_points() or self._value_off_the_curves()
+
+    def _value_off_the_curves(self) -> list[float]:
+        if self.extended is None:
+            return []
+        if self._between is None:
+            found = _roots_at_any_value(self.extended)
+            self._between = [x for x in found if not self._is_known(x, in_continuum=False)]
+            del self._between[_MAX_BETWEEN:]
+        while self._between:
+            if not self._is_known(coords := self._between.pop(), in_continuum=False):
+                return [float(self.extended.values(coords)[-1])]
+        return []
+
+    def _values_near_new_points(self) -> list[float]:
+        """Values just beside each new transcritical point or loose end, to catch a short branch."""
         if (extended := self.extended) is None:
             return []
         events = [event for each in self.traced for event in each.events]
         marks = np.array([*extended.ends, *(event.sample.coords[-1] for event in events)])
         nearby = []
-        for at in (e.sample.coords[-1] for e in events if e.kind == "transcritical"):
+        curves = [each.curve for each in self.traced]
+        samples = [e.sample for e in events if e.kind == "transcritical"]
+        samples += [c.samples[end] for c in curves for end in (0, -1) if c.ends[end] == "lost"]
+        for at in (sample.coords[-1] for sample in samples):
             if not any(abs(at - seen) < 1e-9 for seen in self._visited):
                 self._visited.add(at)
                 for side in (-1, 1):
@@ -116,3 +145,31 @@ class CurveFinder:
             if curve.contains(coords):
                 return True
         return False
+
+
+def _roots_at_any_value(extended: ExtendedSystem) -> list[np.ndarray]:
+    """Coordinates of equilibria, from Newton's method with the parameter as one more unknown.
+
+    A closed branch attracts the iterates even if it lies wholly between two slices.
+    """
+    problem, symbol, (low, high) = extended.problem, sp.Symbol(extended.parameter), extended.span
+    core, system = problem.core, problem.system
+    if symbol not in core.parameters:
+        return []
+    # The new unknown is scaled like a compartment.
+    unit = max(abs(low), abs(high)) / system.scale
+    unknown, sign = sp.Dummy(), 1 if high > 0 else -1
+    scaled = {symbol: exact(sign * unit) * unknown}
+    flows = core.declared and tuple(replace(f, rate=f.rate.xreplace(scaled)) for f in core.declared)
+    equations = (*(f.xreplace(scaled) for f in core.equations), sp.Integer(0))
+    wider = replace(core, states=(*core.states, unknown), equations=equations, declared=flows)
+    widened = EquilibriumSystem(
+        wider, system.parameters.tolist(), [*system.initial, 0.0], [*problem.laws.values()]
+    )
+    roots = interior_roots(widened, (sign * low / unit, sign * high / unit))
+    values = sign * unit * roots[:, -1]
+    return [
+        extended.coordinates_of(root[:-1], value)
+        for root, value in zip(roots, values, strict=True)
+        if low < value < high and root[:-1].all()
+    ]

@@ -10,6 +10,7 @@ from epibook.analysis.continuation.curve import Curve
 from epibook.analysis.continuation.events import Event, events_of
 from epibook.analysis.continuation.extended_system import ExtendedSystem
 from epibook.analysis.continuation.result import BifurcationPoint, Branch
+from epibook.errors import EpibookError
 
 
 class TracedCurve(NamedTuple):
@@ -81,24 +82,25 @@ class Diagram:
                 "between growth and decay, as at the corner of a min or max. That is not among "
                 "the points."
             )
-        if shallow := self._shallow_crossings():
-            notes.append(
-                f"Near {name} = {self._values(shallow[0].sample.coords)[-1]:.4g} two branches run "
-                "so close together that they are hard to tell apart. Points there may be "
-                "misplaced, missed or repeated: check with `equilibria` at values on each side."
-            )
         return notes
 
-    def _shallow_crossings(self) -> list[Event]:
-        """The crossings of two almost parallel curves that have the same compartments occupied."""
-        return [
-            event
-            for each, other in permutations(self._traced, 2)
-            if (each.curve.extended.active == other.curve.extended.active).all()
-            for event in each.events
-            if event.kind == "transcritical"
-            and other.curve.runs_along(event.sample.coords, each.curve.tangent_at(event.position))
-        ]
+    def require_clear_crossings(self) -> None:
+        """Refuse a crossing of two almost parallel curves, unless both put it in one place.
+
+        Continuation can slip from one such curve to the other, and then finds false points.
+        """
+        for each, other in permutations(self._traced, 2):
+            if (each.curve.extended.active != other.curve.extended.active).any():
+                continue
+            for event in (e for e in each.events if e.kind == "transcritical"):
+                at, heading = event.sample.coords, each.curve.tangent_at(event.position)
+                twins = [e for e in other.events if np.abs(e.sample.coords - at).max() < 1e-6]
+                if len(twins) != 1 and self._in_range(at) and other.curve.runs_along(at, heading):
+                    raise EpibookError(
+                        f"Near {self._extended.parameter} = {self._values(at)[-1]:.4g} two "
+                        "branches run too close together to be told apart. Choose a range that "
+                        "leaves that value out, and use `equilibria` at values near it."
+                    )
 
     def _values(self, coords: np.ndarray) -> np.ndarray:
         """The state and the parameter, which is snapped to an end of the range if it is close."""

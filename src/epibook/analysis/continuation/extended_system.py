@@ -19,9 +19,11 @@ from epibook.analysis.equilibria.steady_states import EquilibriumProblem
 from epibook.analysis.newton import damped_least_squares
 from epibook.analysis.rational import ExactValues
 from epibook.analysis.system import EquilibriumSystem, Root
+from epibook.analysis.verification import is_root
 from epibook.errors import EpibookError
 from epibook.model.derivatives import Derivative, IntegralForm, integral_form
 from epibook.model.expressions import exact
+from epibook.model.orders import ORDER
 from epibook.model.structure import Structure
 
 _NEWTON_STEPS = 8
@@ -69,6 +71,7 @@ class ExtendedSystem:
             for x in core.states
         ]
         totals = [sp.Matrix(law).dot(offsets) for law in _law_weights(problem, symbol)]
+        self._equations = [*core.equations, *totals]
         rates = [flow.rate for flow in core.transfers]
         extended = Structure((*core.states, symbol), fixed, (), None)
         self._terms = evaluator(extended, (*rates, *totals, *offsets))
@@ -85,6 +88,13 @@ class ExtendedSystem:
 
     def coordinates_of(self, state: np.ndarray, value: float) -> np.ndarray:
         return np.asarray(np.arcsinh(np.append(state, value) / self.floors))
+
+    def is_equilibrium(self, values: np.ndarray) -> bool:
+        """Whether a state is at rest and keeps its totals. The last value is the parameter's."""
+        names = (*self.names, self.parameter)
+        scales = np.hypot(values, self.floors).tolist()
+        point = {**self.problem.model.parameters, **dict(zip(names, values.tolist(), strict=True))}
+        return is_root(self._equations, point, dict(zip(names, scales, strict=True)))
 
     def restricted_to(
         self, root: Root, value: float, *, hold_zeros: bool = True
@@ -185,7 +195,7 @@ class ExtendedSystem:
         return found if np.isfinite(found).all() else np.zeros(system.size - len(system.laws))
 
     def _form(self, coords: np.ndarray) -> IntegralForm:
-        if self._derivative is None or self._is_free.any():
+        if self._derivative is None or self.parameter != ORDER:
             return self.problem.form
         return integral_form(replace(self._derivative, order=min(self.values(coords)[-1], 1.0)))
 

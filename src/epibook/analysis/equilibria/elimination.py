@@ -2,10 +2,11 @@
 
 Row reduction makes most of a compartment model's equations linear. Solving those first leaves
 about one unknown for each flow of infection, however many compartments there are. A Gröbner
-basis then solves for those unknowns.
+basis then solves for those unknowns. A model with switches is solved one smooth piece at a time.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -20,9 +21,12 @@ from epibook.analysis.equilibria.polynomials import (
     groebner,
     value_at,
 )
+from epibook.analysis.equilibria.switches import JUST_PAST_EMPTY, Piece, smooth_pieces
 from epibook.analysis.rational import ExactValues, Row, dot, row_reduce
-from epibook.analysis.system import Root
+from epibook.analysis.system import Limit, Root
 from epibook.model.structure import Structure
+
+_MAX_EXPONENT = 100
 
 Ratio = tuple[PolyElement, PolyElement]  # a numerator and a denominator
 
@@ -31,12 +35,16 @@ def solve_exactly(
     structure: Structure, values: ExactValues, initial: Sequence[Fraction], laws: Sequence[Row]
 ) -> list[Root] | None:
     """All equilibria with the conserved totals of `initial`, or None if that is intractable."""
-    try:
-        return _PolynomialSystem(structure, values, initial, laws).roots()
-    except ZeroDivisionError:  # a rate is undefined wherever the linear equations hold
-        return []
-    except IntractableError:
+    if (pieces := smooth_pieces(structure)) is None:
         return None
+    roots, budget = [], WorkBudget()
+    try:
+        for piece in pieces:
+            with suppress(ZeroDivisionError):  # a rate has no value where the linear equations hold
+                roots += _PolynomialSystem(piece, values, initial, laws, budget).roots()
+    except (IntractableError, OverflowError):
+        return None
+    return roots
 
 
 class _PolynomialSystem:
@@ -47,15 +55,19 @@ class _PolynomialSystem:
 
     def __init__(
         self,
-        structure: Structure,
+        piece: Piece,
         values: ExactValues,
         initial: Sequence[Fraction],
         laws: Sequence[Row],
+        budget: WorkBudget,
     ) -> None:
-        self.values, self.budget, self.matrix = values, WorkBudget(), coefficient_matrix(structure)
+        structure, self.conditions, emptied = piece
+        self.values, self.budget, self.matrix = values, budget, coefficient_matrix(structure)
         self.signed, self.initial = structure.declared is None, initial
         self.compartments = set(structure.states)
         totals = [self.matrix.constraint(law, dot(law, initial)) for law in laws]
+        self.emptied = [structure.states.index(x) for x in emptied]
+        totals += [self.matrix.constraint({k: Fraction(1)}, Fraction()) for k in self.emptied]
         self.pivots = row_reduce([*self.matrix.at(values), *totals], self.budget.charge)
         first, states = len(self.matrix.nonlinear), structure.states
         self.free = [k for k in range(len(states)) if first + k not in self.pivots]
@@ -111,8 +123,15 @@ class _PolynomialSystem:
         return [
             Root(self._state_at(point), np.empty((0, len(self.state))))
             for point in self._points(candidates, tests, [])
-            if value_at(denominator, point, self.budget)
+            if value_at(denominator, point, self.budget) and self._meets_conditions(point)
         ]
+
+    def _meets_conditions(self, point: Sequence[Fraction]) -> bool:
+        for expression, strict in self.conditions:
+            top, bottom = (value_at(p, point, self.budget) for p in self._ratio(expression))
+            if not bottom or top * bottom < 0 or (strict and not top):
+                return False
+        return True
 
     def _points(
         self, candidates: list[list[Fraction]], tests: list[PolyElement], known: list[Fraction]
@@ -129,14 +148,32 @@ class _PolynomialSystem:
 
     def _affine_roots(self, linear: list[PolyElement]) -> list[Root]:
         """The point, line or plane that solves these linear equations, as one root."""
+        limits = []
+        for expression, strict in self.conditions:
+            top, bottom = (self.budget.remainder(p, linear) for p in self._ratio(expression))
+            if not bottom:
+                return []
+            top, bottom = top.quo_ground(bottom.LC), bottom.monic()
+            positive = bottom.is_ground or (not self.signed and min(bottom.values()) > 0)
+            if top and not (top.is_linear and positive):
+                raise IntractableError
+            weights, offset = np.zeros(len(self.state)), top.coeff(1)
+            weights[self.free] = [float(top.coeff(x)) for x in self.unknowns]
+            if not top.is_ground:
+                limits.append(Limit(weights, float(offset), strict))
+            elif offset < 0 or (strict and not offset):
+                return []
         self.state = [self.budget.remainder(p, linear) for p in self.state]
         slopes = [[float(p.coeff(x)) for p in self.state] for x in self.unknowns]
         slopes = [row for row in slopes if any(row)]
         directions = np.array(slopes).reshape(len(slopes), len(self.state))
-        return [Root(self._state_at([self.initial[k] for k in self.free]), directions)]
+        state = self._state_at([self.initial[k] for k in self.free])
+        return [Root(state, directions, tuple(limits))]
 
     def _state_at(self, point: Sequence[Fraction]) -> np.ndarray:
-        return np.array([float(value_at(p, point, self.budget)) for p in self.state])
+        state = np.array([float(value_at(p, point, self.budget)) for p in self.state])
+        state[self.emptied] = JUST_PAST_EMPTY
+        return state
 
     def _ratio(self, term: sp.Expr) -> Ratio:
         """A term of the equations, as a ratio of polynomials in the unknowns."""
@@ -152,6 +189,8 @@ class _PolynomialSystem:
         if term.is_Mul:
             return self._product([self._ratio(part) for part in term.args])
         if term.is_Pow and term.exp.is_Integer:
+            if abs(term.exp) > _MAX_EXPONENT:
+                raise IntractableError
             numerator, denominator = self._ratio(term.base)
             if term.exp < 0:
                 if not numerator:
@@ -162,7 +201,10 @@ class _PolynomialSystem:
         # Any other function is a constant if the linear equations have fixed its arguments.
         parts = [self._ratio(part) for part in term.args]
         if all(top.is_ground and bottom.is_ground for top, bottom in parts):
-            value = term.func(*(sp.QQ.to_sympy(top.LC / bottom.LC) for top, bottom in parts))
+            arguments = [sp.QQ.to_sympy(top.LC / bottom.LC) for top, bottom in parts]
+            if term.is_Pow and max(abs(arguments[1].p), arguments[1].q) > _MAX_EXPONENT:
+                raise IntractableError
+            value = term.func(*arguments)
             if value.is_Rational:
                 return self.ring(value), self.ring.one
         raise IntractableError

@@ -1,21 +1,24 @@
 """Equilibria by Newton's method from many seeded random guesses. This can miss some."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, islice
 
 import numpy as np
 
-from epibook.analysis.newton import log_newton, newton, pseudo_transient, variable_scales
+from epibook.analysis.equilibria.switches import Switches
+from epibook.analysis.newton import log_newton, newton, null_space, variable_scales
 from epibook.analysis.system import EquilibriumSystem, Root
 
 _BUDGET = 2_500_000  # the limit on guesses × compartments × the cost of the rates
 _MAX_CONTINUA = 20
+_HORIZON = 1e15
 
 
-def multistart(system: EquilibriumSystem, infected: Sequence[int] = ()) -> list[Root]:
+def multistart(system: EquilibriumSystem, infected: Sequence[int]) -> list[Root]:
     """The equilibria found. `infected` gives the positions of the infected compartments."""
     random = np.random.default_rng(0)
-    count = int(np.clip(_BUDGET / (system.size * (system.rates.cost + 20 * system.size)), 16, 300))
+    count = _guess_count(system)
     faces = _faces(system, infected, count // 2)
 
     def guesses(number: int) -> np.ndarray:
@@ -30,9 +33,8 @@ def multistart(system: EquilibriumSystem, infected: Sequence[int] = ()) -> list[
     if system.signed:
         raw *= random.choice([-1, 1], raw.shape)
     known = [system.initial, np.zeros(system.size), *(system.initial * faces[:8])]
-    if (attractor := pseudo_transient(system, 150)) is not None:
-        known.append(attractor)
-    improved = log_newton(system, guesses(count))
+    known += _states_of_a_run(system)
+    improved = log_newton(system, np.vstack([guesses(count), np.abs(known[-2:])]))
     states = _distinct(system, newton(system, np.vstack([known, improved, raw])))
     # An unstable equilibrium usually lies between two others, so try points between each pair.
     pairs = list(islice(combinations(states, 2), count // 8))
@@ -40,7 +42,50 @@ def multistart(system: EquilibriumSystem, infected: Sequence[int] = ()) -> list[
         starts = np.array(between)
         found = newton(system, starts if system.signed else log_newton(system, starts))
         states = _distinct(system, np.vstack([states, found]))
-    return list(_roots(system, states))
+    return list(_roots(system, Switches(system), states))
+
+
+def interior_roots(system: EquilibriumSystem, span: tuple[float, float]) -> np.ndarray:
+    """Roots from guesses with no empty compartment, and with the last one within `span`."""
+    random, count = np.random.default_rng(0), _guess_count(system) // 6
+    guesses = system.scale * 10 ** random.uniform(-3, 1, (count, system.size))
+    guesses[:, -1] = random.uniform(*span, count)
+    if system.signed:
+        guesses[::3, :-1] *= random.choice([-1, 1], guesses[::3, :-1].shape)
+    return _distinct(system, newton(system, log_newton(system, guesses)))
+
+
+def _states_of_a_run(system: EquilibriumSystem) -> list[np.ndarray]:
+    """The end of a long run from the initial state, and its mean, which a cycle goes round."""
+    from scipy.integrate import LSODA
+
+    def feasible(y: np.ndarray) -> np.ndarray:
+        return y if system.signed else np.maximum(y, 0)
+
+    def change(_: float, y: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            system.stoichiometry @ system.rates.values(feasible(y), system.parameters)
+        )
+
+    def jacobian(_: float, y: np.ndarray) -> np.ndarray:
+        slopes = system.rates.jacobian(feasible(y), system.parameters)
+        return np.asarray(system.stoichiometry @ np.where(np.isfinite(slopes), slopes, 0.0))
+
+    atol = 1e-20 * system.scale
+    run = LSODA(change, 0.0, system.initial, _HORIZON, rtol=1e-4, atol=atol, jac=jacobian)
+    end, integral, duration = system.initial, 0 * system.initial, 0.0
+    with warnings.catch_warnings(action="ignore"):
+        while run.status == "running" and run.nfev + 10 * run.njev < 6 * _guess_count(system) + 600:
+            run.step()
+            if not np.abs(run.y).max() < 1e10 * system.scale or run.t <= duration:
+                break
+            end = feasible(run.y)
+            integral, duration = integral + (run.t - duration) * end, run.t
+    return [end, integral / duration] if duration else []
+
+
+def _guess_count(system: EquilibriumSystem) -> int:
+    return int(np.clip(_BUDGET / (system.size * (system.rates.cost + 20 * system.size)), 16, 300))
 
 
 def _faces(system: EquilibriumSystem, infected: Sequence[int], limit: int) -> np.ndarray:
@@ -64,10 +109,9 @@ def _faces(system: EquilibriumSystem, infected: Sequence[int], limit: int) -> np
         for absent in set(range(number)) - set(present):
             face[strains[absent]] = False
     for _ in range(system.size):  # a compartment with outflow but no inflow is empty too
-        balance = system.balance(generic * faces)
+        unfed, losing = system.drained(generic * faces)
         # Logistic growth is an inflow only at low density.
-        sparse = system.balance(1e-6 * generic * faces)
-        drained = faces & ((balance.gain + sparse.gain == 0) & (balance.loss > 0))[:, : system.size]
+        drained = faces & unfed & losing & system.drained(1e-6 * generic * faces)[0]
         if not drained.any():
             break
         faces &= ~drained
@@ -78,18 +122,20 @@ def _distinct(system: EquilibriumSystem, states: np.ndarray) -> np.ndarray:
     states = states[np.isfinite(states).all(axis=1)]
     distinct = np.empty((0, system.size))
     for y in sorted(states, key=np.count_nonzero):
-        if not (np.abs(distinct - y) <= 1e-6 * np.abs(y) + 1e-9 * system.scale).all(axis=1).any():
+        if not (np.abs(distinct - y) <= 1e-6 * np.abs(y)).all(axis=1).any():
             distinct = np.vstack([distinct, y])
     return distinct
 
 
-def _roots(system: EquilibriumSystem, states: np.ndarray) -> Iterator[Root]:
+def _roots(system: EquilibriumSystem, switches: Switches, states: np.ndarray) -> Iterator[Root]:
     """Each isolated equilibrium, and one from each continuum of them."""
     continua: list[tuple[np.ndarray, np.ndarray]] = []  # which compartments vary, and one state
     # Take those with the fewest zeros first, since the corner of a continuum can look isolated.
     for y in states[::-1]:
         if any(
-            np.allclose(y[~varies], other[~varies], 1e-6, 0) and len(_null_space(system, y))
+            np.allclose(y[~varies], other[~varies], 1e-6, 0)
+            and (switches.signs(y) == switches.signs(other)).all()
+            and len(null_space(system, y))
             for varies, other in continua
         ):
             continue
@@ -98,27 +144,20 @@ def _roots(system: EquilibriumSystem, states: np.ndarray) -> Iterator[Root]:
             if len(continua) == _MAX_CONTINUA:
                 continue
             continua.append((np.asarray(directions.any(axis=0)), y))
-        yield Root(y, directions)
-
-
-def _null_space(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
-    """The null vectors of the Jacobian that respect the conservation laws, as rows."""
-    jacobian = np.vstack([system.jacobian(y), system.laws])
-    if not np.isfinite(jacobian).all():
-        return np.empty((0, system.size))
-    scales = variable_scales(system, y)
-    norms = np.abs(jacobian * scales).max(axis=1, keepdims=True)
-    _, singular_values, directions = np.linalg.svd(jacobian * scales / np.where(norms, norms, 1))
-    null = directions[singular_values <= 1e-11]
-    return np.asarray(np.where(np.abs(null) > 1e-8, null, 0.0) * scales)
+        yield Root(y, directions, switches.limits(y) if len(directions) else ())
 
 
 def _tangents(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
     """The null vectors along which there are other equilibria. A double root has none."""
-    null = _null_space(system, y)
+    null = null_space(system, y)
     if not len(null):
         return null
     moved = y + 0.01 * np.vstack([null, -null])
     found = newton(system, moved if system.signed else np.maximum(moved, 0))
     distance = (np.abs(found - y) / variable_scales(system, y)).max(axis=1)
-    return np.asarray(null[((distance > 1e-3) & (distance < 0.1)).reshape(2, -1).any(axis=0)])
+    on_family = (distance > 1e-3) & (distance < 0.1)
+    if len(null) == 1:  # rounding can make the states beside a double root pass the quick test
+        on_family = np.array(
+            [on and system.is_at_rest(x) for on, x in zip(on_family, found, strict=True)]
+        )
+    return np.asarray(null[on_family.reshape(2, -1).any(axis=0)])

@@ -14,7 +14,8 @@ from sympy.polys.rings import PolyElement
 from epibook.analysis.rational import Row, row_reduce
 
 _BUDGET = 1_500_000  # an operation on two short fractions costs 5
-_MAX_DEGREE = 24
+_MAX_DEGREE = 24  # of a minimal polynomial
+_MAX_PRODUCT_DEGREE = 100
 _BITS = 230  # the precision of the roots
 
 
@@ -37,8 +38,12 @@ class WorkBudget:
             raise IntractableError
 
     def multiply(self, first: PolyElement, second: PolyElement) -> PolyElement:
-        self.charge(first.values(), len(second))
-        self.charge(second.values(), len(first))
+        # Multiplying two monomials takes a step for each unknown.
+        weight = 1 + first.ring.ngens // 16
+        self.charge(first.values(), weight * len(second))
+        self.charge(second.values(), weight * len(first))
+        if sum(first.LM) + sum(second.LM) > _MAX_PRODUCT_DEGREE:
+            raise IntractableError
         return first * second
 
     def remainder(self, polynomial: PolyElement, basis: Sequence[PolyElement]) -> PolyElement:

@@ -1,22 +1,30 @@
 """`equilibria` and its results."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 
 import numpy as np
 
 from epibook.analysis.compartments import infected_after_reduction
-from epibook.analysis.conservation import conservation_laws
+from epibook.analysis.conservation import conservation_laws, linear_consequences
 from epibook.analysis.equilibria.elimination import solve_exactly
 from epibook.analysis.equilibria.full_state import FullState, FullStateBuilder
 from epibook.analysis.equilibria.multistart import multistart
 from epibook.analysis.equilibria.stability import eigenvalues_at, mixed_order_stability, stability
+from epibook.analysis.equilibria.switches import JUST_PAST_EMPTY, Switches, sliding_structures
 from epibook.analysis.rational import ExactValues, Row, decimal_fraction
-from epibook.analysis.reduction import restricted, running_totals, without_zero_flows
+from epibook.analysis.reduction import (
+    require_autonomous_dynamics,
+    without_running_totals,
+    without_zero_flows,
+)
 from epibook.analysis.system import EquilibriumSystem, Root
-from epibook.errors import EpibookError, suggest
-from epibook.model.declaration import Model, require_autonomous, require_model
+from epibook.errors import EpibookError, EpibookWarning, suggest
+from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, IntegralForm, integral_forms
+from epibook.model.orders import with_orders
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +53,8 @@ class Equilibrium:
     free: tuple[str, ...]
     """The compartments that can vary, if this is one of a continuous family of equilibria."""
     growing: dict[str, float] = dataclasses.field(default_factory=dict)
-    """The rate of each running total that still grows here. `state` has its initial value."""
+    """The rate of each running total that still grows here, or NaN if that depends on `t`.
+    `state` has the total's initial value."""
 
     @property
     def stable(self) -> bool:
@@ -59,10 +68,12 @@ class Equilibrium:
         return self.state[compartment]
 
     def __repr__(self) -> str:
-        values = ", ".join(
-            f"{x} grows at {self.growing[x]:.6g}" if x in self.growing else f"{x}={value:.6g}"
-            for x, value in self.state.items()
-        )
+        texts = {
+            x: f"{x}={0 if _is_empty(value) else value:.6g}" for x, value in self.state.items()
+        }
+        for x, rate in self.growing.items():
+            texts[x] = f"{x} changes with t" if np.isnan(rate) else f"{x} grows at {rate:.6g}"
+        values = ", ".join(texts.values())
         kind = "; disease-free" if self.disease_free else ""
         family = f"; one of a family in {', '.join(self.free)}" if self.free else ""
         return f"Equilibrium({values}; {self.stability}{kind}{family})"
@@ -76,7 +87,7 @@ class Equilibria(list[Equilibrium]):
         self.complete = complete
 
     def __repr__(self) -> str:
-        doubt = "" if self.complete else " (found by a search, which may have missed some)"
+        doubt = "" if self.complete else " (not shown to be complete: some may have been missed)"
         return super().__repr__() + doubt
 
 
@@ -96,11 +107,11 @@ def equilibria(
     Parameters
     ----------
     model
-        The model. Its rates must not depend on `t`.
+        The model. Only a running total may depend on `t`.
     derivative
-        A fractional derivative, or None for the classical one. It changes the stability of the
-        equilibria, but not their values. Under a Caputo order a, an equilibrium is stable if every
-        eigenvalue has ``|arg λ| > aπ/2``. That is Matignon's condition.
+        A fractional derivative, or None for the classical one. It decides the test of stability.
+        Under a Caputo order a, an equilibrium is stable if every eigenvalue has
+        ``|arg λ| > aπ/2``. That is Matignon's condition.
     parameters
         Values to use in place of the model's own, by name.
     initial
@@ -120,16 +131,22 @@ def equilibria(
     Equilibrium(S=1000, I=0; unstable; disease-free)
     Equilibrium(S=333.333, I=666.667; stable)
     """
-    problem = EquilibriumProblem(require_model(model).with_values(parameters, initial), derivative)
+    problem = EquilibriumProblem(with_orders(model, derivative, parameters, initial), derivative)
     roots, complete = problem.roots()
-    found, system = [], problem.system
+    for sliding in problem.sliding_states():
+        complete = False
+        values = ", ".join(f"{x}={value:.6g}" for x, value in sliding.items())
+        warnings.warn(
+            f"At {values} the flows balance only if a step switches on and off without end. That "
+            "state is not at rest, so it is not listed. To make it an equilibrium, smooth the "
+            "step: write (1 + tanh(x/width))/2 for step(x).",
+            EpibookWarning,
+            stacklevel=2,
+        )
+    found = []
     for root, full in roots:
         state = dict(zip(problem.model.compartments, (full.state + 0.0).tolist(), strict=True))
-        eigenvalues = eigenvalues_at(system, root)
-        if problem.orders:
-            verdict = mixed_order_stability(system, root.state, problem.laws, problem.orders)
-        else:
-            verdict = stability(eigenvalues, problem.form)
+        eigenvalues, verdict = problem.stability_at(root)
         found.append(
             Equilibrium(
                 state=state,
@@ -154,16 +171,16 @@ class EquilibriumProblem:
 
     def __init__(self, declared: Model, derivative: Derivative | None) -> None:
         self.model = model = without_zero_flows(declared)
-        require_autonomous(model, "equilibria")
+        require_autonomous_dynamics(model, "equilibria")
         names, structure = model.compartments, model.structure
         forms = dict(zip(names, integral_forms(derivative, names), strict=True))
-        totals = running_totals(structure)
-        self.core = restricted(structure, tuple(x for x in structure.states if x not in totals))
+        self.core = without_running_totals(structure)
         states, self._values = self.core.states, ExactValues(model.parameters)
         self.laws = conservation_laws(self.core, self._values)
         self.orders = _mixed_orders({x.name: forms[x.name] for x in states}, self.laws.values())
-        self.form = forms[(states or totals)[0].name]
+        self.form = forms[(states or structure.states)[0].name]
         initial = [model.initial[x.name] for x in states]
+        self._initial = [decimal_fraction(value) for value in initial]
         self.system = EquilibriumSystem(
             self.core, [*model.parameters.values()], initial, [*self.laws.values()]
         )
@@ -172,21 +189,75 @@ class EquilibriumProblem:
     def roots(self) -> tuple[list[tuple[Root, FullState]], bool]:
         """Each equilibrium, as a root of the core and in full, and whether the list is complete."""
         core, system = self.core, self.system
-        initial = [decimal_fraction(value) for value in system.initial]
-        roots = solve_exactly(core, self._values, initial, [*self.laws.values()])
-        complete = roots is not None
+        roots = solve_exactly(core, self._values, self._initial, [*self.laws.values()])
+        complete = solved = roots is not None
         if roots is None:
-            roots = multistart(system, [k for k, x in enumerate(core.states) if x in self.infected])
-        positions = [self.model.compartments.index(x.name) for x in core.states]
+            infected = [k for k, x in enumerate(core.states) if x in self.infected]
+            implied, laws = linear_consequences(core, self._values), [*self.laws.values()]
+            searched = EquilibriumSystem(
+                core, [*system.parameters], [*system.initial], laws, implied
+            )
+            roots = multistart(searched, infected)
         found, builder = [], FullStateBuilder(self.model, system)
         for root in roots:
-            full = builder.build(root)
-            if full is not None and (core.states or not full.growing):
-                found.append((Root(full.state[positions] + 0.0, root.directions), full))
+            for member, full in builder.candidates(root, exact=solved):
+                if not self._is_equilibrium(member, full):
+                    complete = False  # the algebra's root may have been spoilt by rounding
+                    continue
+                is_new = not any(all(map(_is_empty, full.state - old.state)) for _, old in found)
+                if is_new and (core.states or not full.growing):
+                    found.append((member, full))
+                break
         return found, complete
 
+    def _is_equilibrium(self, root: Root, full: FullState) -> bool:
+        """Whether the core is at rest, and every conserved total has its initial value."""
+        return (
+            _keeps_totals(self.system.laws, root.state, self.system.initial)
+            and _keeps_totals(full.laws, full.state, np.array([*self.model.initial.values()]))
+            and self.system.is_at_rest(root.state)
+        )
+
+    def sliding_states(self) -> Iterator[dict[str, float]]:
+        """The states on a step's switch that a value between 0 and 1 would put at rest."""
+        initial, laws = [*self._initial, Fraction()], [*self.laws.values()]
+        for structure in sliding_structures(self.core):
+            for root in solve_exactly(structure, self._values, initial, laws) or ():
+                *state, share = root.state.tolist()
+                feasible = self.system.signed or min(state) >= 0
+                if 0 < share < 1 and feasible and not len(root.directions):
+                    yield dict(zip(map(str, self.core.states), state, strict=True))
+
+    def stability_at(self, root: Root) -> tuple[np.ndarray, str]:
+        """The eigenvalues and the verdict. On a switch, all its sides must give one verdict."""
+
+        def classify(state: np.ndarray) -> tuple[np.ndarray, str]:
+            eigenvalues = eigenvalues_at(self.system, root._replace(state=state))
+            if self.orders:
+                return eigenvalues, mixed_order_stability(
+                    self.system, state, self.laws, self.orders
+                )
+            return eigenvalues, stability(eigenvalues, self.form)
+
+        eigenvalues, verdict = classify(root.state)
+        sides, jumps = Switches(self.system).sides_of(root.state)
+        if jumps or any(classify(side)[1] != verdict for side in sides):
+            verdict = "marginal"
+        return eigenvalues, verdict
+
     def is_disease_free(self, state: Mapping[str, float]) -> bool | None:
-        return not any(state.get(x.name) for x in self.infected) if self.infected else None
+        return (
+            all(_is_empty(state.get(x.name, 0)) for x in self.infected) if self.infected else None
+        )
+
+
+def _is_empty(value: float) -> bool:
+    return abs(value) <= -JUST_PAST_EMPTY
+
+
+def _keeps_totals(laws: np.ndarray, state: np.ndarray, initial: np.ndarray) -> bool:
+    sizes = np.abs(laws) @ (np.abs(state) + np.abs(initial))
+    return bool((np.abs(laws @ (state - initial)) <= 1e-9 * sizes).all())
 
 
 def _mixed_orders(forms: dict[str, IntegralForm], laws: Iterable[Row]) -> list[float]:
