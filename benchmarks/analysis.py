@@ -1,6 +1,6 @@
 """The time that `r0` and `equilibria` take on hard models: `python benchmarks/analysis.py`.
 
-Each model has up to 20 compartments and parameters with 17 digits. It is new to the process, so
+Each model has up to 160 compartments and parameters with 17 digits. It is new to the process, so
 nothing comes from a cache. Times are CPU seconds. It exits non-zero if one is above the limit.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 import epibook as eb
 from epibook import Flow
 
-LIMIT = 5.0
+LIMIT = 10.0
 
 
 class ModelBuilder:
@@ -128,6 +128,8 @@ MODELS: dict[str, Callable[[], eb.Model]] = {
     "a vector": lambda: vectors(1),
     "a vector in 4 patches": lambda: vectors(4),
     "400 flows": everything_linked,
+    "16 ages, SEIR": lambda: ages(16, "SEIR"),
+    "40 ages, SEIR": lambda: ages(40, "SEIR"),
 }
 
 
