@@ -2,7 +2,8 @@
 
 Each side goes from a model's text to 1,001 rows. Both keep compiled models, so every round has a
 model with new names. libRoadRunner is timed only if it is installed. It gets the tightest tolerance
-at which its error is still no smaller than ours. Times are CPU times.
+at which its error is still no smaller than ours, and the quicker of its stiff and non-stiff
+methods. Times are CPU times.
 """
 
 import itertools
@@ -115,8 +116,9 @@ def ours(model: eb.Model, **options: Any) -> np.ndarray:
     return eb.solve(model, DAYS, DAYS / ROWS, **options).y
 
 
-def theirs(runner: Any, rtol: float) -> np.ndarray:
+def theirs(runner: Any, rtol: float, stiff: bool) -> np.ndarray:
     runner.reset()
+    runner.integrator.stiff = stiff
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = rtol, rtol / 100
     return np.asarray(runner.simulate(0, DAYS, ROWS + 1))[:, 1:]
 
@@ -147,19 +149,23 @@ def compared(shape: Callable[[int, str], Text], size: int) -> Iterator[Line]:
     text = shape(size, next(_NEW_NAMES))
     model, runner = declare(text), load(sbml(text))
     error_of = error_measure(model)
-    own_error, rtol = error_of(ours(model)), 1e-6
-    while rtol > 1e-13 and error_of(theirs(runner, rtol / 10**0.5)) >= own_error:
-        rtol /= 10**0.5
+    own_error, settings = error_of(ours(model)), []
+    for stiff in (True, False):
+        rtol = 1e-6
+        while rtol > 1e-13 and error_of(theirs(runner, rtol / 10**0.5, stiff)) >= own_error:
+            rtol /= 10**0.5
+        settings.append(partial(theirs, rtol=rtol, stiff=stiff))
+    run = min(settings, key=lambda run: min(map(cpu_time, [partial(run, runner)] * ROUNDS)))
     first = [math.inf, math.inf]
     for _ in range(ROUNDS):
         document = sbml(shape(size, next(_NEW_NAMES)))
         text = shape(size, next(_NEW_NAMES))
         first[0] = min(first[0], cpu_time(lambda text=text: ours(declare(text))))
-        first[1] = min(first[1], cpu_time(lambda document=document: theirs(load(document), rtol)))
+        first[1] = min(first[1], cpu_time(lambda document=document: run(load(document))))
     yield ratio(f"{label}: first solve", *first)
-    jobs = partial(ours, model), partial(theirs, runner, rtol)
+    jobs = partial(ours, model), partial(run, runner)
     warm = np.min([[*map(cpu_time, jobs)] for _ in range(4 * ROUNDS)], axis=0)
-    errors = f", errors {own_error:.0e} and {error_of(theirs(runner, rtol)):.0e}"
+    errors = f", errors {own_error:.0e} and {error_of(run(runner)):.0e}"
     yield ratio(f"{label}: warm", *warm, errors)
 
 

@@ -78,7 +78,7 @@ def test_an_interrupted_kernel_lets_go_of_its_arrays(polls, monkeypatch):
 @pytest.mark.slow
 def test_a_worker_stops_when_its_caller_does(monkeypatch):
     monkeypatch.setattr(parallel, "cores", lambda: 2)
-    running, outcomes, poll = threading.Event(), [], interrupts.poll
+    running, stopped, poll = threading.Event(), threading.Event(), interrupts.poll
 
     def wait_to_be_cancelled():
         running.set()
@@ -91,13 +91,13 @@ def test_a_worker_stops_when_its_caller_does(monkeypatch):
         try:
             return eb.solve(RESTLESS, 1000, 0.01, method="rk4")
         except CancelledError:
-            outcomes.append("cancelled")
+            stopped.set()
 
     monkeypatch.setattr(interrupts, "poll", wait_to_be_cancelled)
     results = parallel.parallel_map(work, [False, True])
     assert next(results)
     results.close()
-    assert outcomes == ["cancelled"]
+    assert stopped.wait(60)
 
 
 @pytest.mark.parametrize(("seconds_a_call", "calls"), [(1e-7, 200_000), (1e-3, 20), (0.5, 1)])

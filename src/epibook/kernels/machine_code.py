@@ -7,7 +7,7 @@ nor LLVM's optimiser, which take hundreds of times as long as the rest and gain 
 import struct
 from functools import cache
 
-import llvmlite.binding as llvm
+import llvmlite.binding as llvm  # type: ignore[import-untyped]
 
 from epibook.model.lowering import Program, Value
 

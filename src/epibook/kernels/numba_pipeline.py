@@ -3,7 +3,13 @@
 `numba.njit` would optimise each helper and make its machine code, and then do both again in every
 caller. It would also compile a helper anew for each constant that is passed to it. Here a helper is
 lowered once for each set of argument types, and the whole kernel is optimised once.
+
+The private methods that are overridden here only skip work. If Numba renames one, compiling is
+slower, but its result is still right.
 """
+
+# Numba's interface for extensions has no type annotations.
+# mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
 from collections.abc import Callable
 from functools import cache
@@ -125,15 +131,16 @@ def register_helper(function: Callable[..., Any], reorder: bool) -> None:
 
     @cache
     def lowered(arguments: tuple[Any, ...]) -> Any:
-        flags = compiler.Flags()
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model = "numpy"
         flags.nrt = False  # so it does not count references to its arrays, which is slow
         flags.fastmath = FastMathOptions({"reassoc", "contract"} if reorder else False)
         contexts = registry.cpu_target.typing_context, registry.cpu_target.target_context
-        return compiler.compile_extra(
+        result = compiler.compile_extra(
             *contexts, function, arguments, None, flags, {}, pipeline_class=Pipeline
         )
+        return result._replace(type_annotation=None, metadata=None)  # those hold much memory
 
     class Template(templates.AbstractTemplate):
         key = staticmethod(function)

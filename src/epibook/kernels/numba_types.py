@@ -3,12 +3,17 @@
 Numba's own type for a function takes microseconds to pass in, and puts much code at each call.
 """
 
+# Numba's interface for extensions has no type annotations.
+# mypy: disable-error-code="no-untyped-call, untyped-decorator"
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
-from numba.core.typing import signature
+from numba.core.typing.templates import signature
 from numba.extending import (
     NativeValue,
     intrinsic,
@@ -71,7 +76,12 @@ def _call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     code, left, polling = (cgutils.gep_inbounds(builder, state, 0, k) for k in range(3))
     builder.store(count := builder.sub(builder.load(left), _COUNT(1)), left)
     with cgutils.if_unlikely(builder, builder.icmp_signed("<=", count, _COUNT(0))):
-        builder.store(_call_python(context, builder, builder.load(polling)), left)
+        poll = builder.load(polling)
+        with _python_result(context, builder, lambda api: api.call_function_objargs(poll, ())) as (
+            api,
+            calls,
+        ):
+            builder.store(api.long_as_longlong(calls), left)
     data = [context.make_array(VECTOR)(context, builder, array).data for array in arrays]
     builder.call(builder.load(code), [t, *data])
     return context.get_dummy_value()
@@ -80,36 +90,31 @@ def _call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @intrinsic
 def _poll(typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        api = context.get_python_api(builder)
-        lock = api.gil_ensure()
-        module = api.import_module(context.insert_const_string(builder.module, interrupts.__name__))
-        result = api.call_method(module, interrupts.poll.__name__)
-        api.decref(module)
-        api.decref(result)
-        api.gil_release(lock)
-        _propagate_exception(context, builder, result)
-        return context.get_dummy_value()
+        def call(api: Any) -> Any:
+            name = context.insert_const_string(builder.module, interrupts.__name__)
+            module = api.import_module(name)
+            result = api.call_method(module, interrupts.poll.__name__)
+            api.decref(module)
+            return result
+
+        with _python_result(context, builder, call):
+            return context.get_dummy_value()
 
     return types.void(), generate
 
 
-overload(interrupts.allow_interrupt)(lambda: lambda: _poll())
+overload(interrupts.allow_interrupt)(lambda: lambda: _poll())  # type: ignore[call-arg]
 
 
-def _call_python(context: Any, builder: Any, function: Any) -> Any:
-    """Call a Python function that returns an integer, from code that does not hold the GIL."""
+@contextmanager
+def _python_result(context: Any, builder: Any, call: Callable[[Any], Any]) -> Iterator[Any]:
+    """Call Python, with the GIL held for the body. If the call raises, so does the kernel."""
     api = context.get_python_api(builder)
     lock = api.gil_ensure()
-    result = api.call_function_objargs(function, ())
+    result = call(api)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
         api.gil_release(lock)
         context.call_conv.return_exc(builder)
-    value = api.long_as_longlong(result)
+    yield api, result
     api.decref(result)
     api.gil_release(lock)
-    return value
-
-
-def _propagate_exception(context: Any, builder: Any, result: Any) -> None:
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
-        context.call_conv.return_exc(builder)

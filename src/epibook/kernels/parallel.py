@@ -1,8 +1,9 @@
 """Work shared among the cores. Kernels release the GIL, so threads are enough."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 from typing import TypeVar
 
@@ -28,8 +29,14 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> I
         return
     cancelled = Event()
     pool = ThreadPoolExecutor(count, initializer=cancel_with, initargs=(cancelled,))
+    waiting: deque[Future[Result]] = deque()
     try:
-        yield from pool.map(function, items)
+        waiting.extend(pool.submit(function, item) for item in items)
+        while waiting:
+            # On Windows, Ctrl-C does not end a wait that has no time limit.
+            if waiting[0].done() or wait([waiting[0]], timeout=0.1).done:
+                yield waiting.popleft().result()
     finally:
         cancelled.set()
-        pool.shutdown(cancel_futures=True)
+        # A worker that is compiling cannot stop at once, so it is not waited for.
+        pool.shutdown(wait=not waiting, cancel_futures=True)
