@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -19,6 +20,11 @@ UNIT = {"a": (0, 1), "b": (0, 1)}
 
 def table(model, inputs, outcome, **options):
     return eb.sensitivity(model, inputs, outcome, **{"seed": 1} | options).to_frame()
+
+
+def doubtful(model):
+    warnings.warn("A doubt.", eb.EpibookWarning, stacklevel=1)
+    return model.parameters["a"]
 
 
 def assert_indices(found, column, expected, within):
@@ -64,7 +70,7 @@ def test_r0_needs_no_run_and_is_the_same_however_it_is_asked_for():
     ranges = {"beta": (0.2, 0.5), "gamma": (0.05, 0.2)}
     result = eb.sensitivity(SIR, ranges, "R0", samples=20, seed=3)
     assert result.runs == 32 * 4
-    assert result.outcomes == pytest.approx(0.99 * result.inputs["beta"] / result.inputs["gamma"])
+    assert result.outcomes == pytest.approx(result.inputs["beta"] / result.inputs["gamma"])
     other = eb.sensitivity(SIR, ranges, lambda m: eb.r0(m), samples=32, seed=3)
     assert other.to_frame().equals(result.to_frame())
 
@@ -124,7 +130,7 @@ def test_a_conserved_total_has_no_indices():
     [
         (ABC, UNIT, "1/a^2 + b", "Three runs hold"),
         (SIR, {"beta": stats.norm(0.3, 0.2)}, "beta", "negative in 6"),
-        (SIR, {"S": (0.5, 1)}, lambda m: eb.r0(m, initial={"S": 0}), "192 runs came with a warn"),
+        (ABC, UNIT, doubtful, "256 runs came with a warning"),
     ],
 )
 def test_each_warning_is_kept_in_the_notes(model, inputs, outcome, message):
