@@ -49,7 +49,7 @@ class ReproductionNumber:
         """R0 as a SymPy expression. A symbol such as `S_0` stands for an initial value."""
         return self._formulas.r0
 
-    @cached_property
+    @property
     def effective(self) -> float:
         """The effective reproduction number at the initial state, with its immune and its ill."""
         state = np.array([[value] for value in self._model.initial.values()])
@@ -211,8 +211,8 @@ class ReproductionNumber:
 
     def __repr__(self) -> str:
         text = f"R0 = {self._value:.6g}"
-        if abs(self.effective - self._value) > _NOTABLE * self._value:
-            text += f" (effective number at the initial state: {self.effective:.6g})"
+        if abs((effective := self.effective) - self._value) > _NOTABLE * self._value:
+            text += f" (effective number at the initial state: {effective:.6g})"
         return text
 
 
