@@ -14,7 +14,7 @@ MODELS = {
         name='"</pre><b>\\ β\n',
     ),
     "equations": eb.Model.from_equations(
-        {"x": "-0.1*x^2 + exp(-t)*y", "y": 2}, {}, {"y": -1, "x": 1}
+        {"x": "-0.1*x^2 + exp(-t)*y", "y": "2 - step(t - 1)*max(x, abs(y))"}, {}, {"y": -1, "x": 1}
     ),
 }
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 import sympy as sp
+from random_rates import NAMES, random_rates
 
 import epibook as eb
 from epibook.model.expressions import NAME, parse
@@ -121,8 +122,8 @@ def test_equations_as_papers_print_them(name):
     )
 
 
-def test_a_rate_keeps_its_brackets():
-    rate = "(1 - e)*b*S*(I + eta*A)/N"
+@pytest.mark.parametrize("rate", ["(1 - e)*b*S*(I + eta*A)/N", "k*S*I*(1 + a*I)"])
+def test_a_rate_keeps_its_brackets(rate):
     assert model_of({"S": f"-{rate}", "I": rate, "A": "0"}).rates == (parse(rate),)
 
 
@@ -170,3 +171,23 @@ def random_model(rng):
 )
 def test_random_flows_come_back_from_their_equations(seed):
     check(*random_model(random.Random(seed)))
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(k, marks=pytest.mark.exhaustive) for k in range(1, 30))]
+)
+def test_the_flows_of_any_equations_add_up_to_them(seed):
+    rng, rates = random.Random(seed), [text for text, _ in random_rates(seed, 8)]
+    shares = ["1", "-1", "-1", "a", "-a", "(1 - a)", "(a - 1)", "0.5", "cos(t)", "(1 - I/b)"]
+    equations = {
+        x: " + ".join(f"{rng.choice(shares)}*{rng.choice(rates)}" for _ in range(8)) for x in "SIR"
+    }
+    values = {name: rng.uniform(0.1, 0.9) for name in [*NAMES, "t"]}
+    model = eb.Model.from_equations(
+        equations, {p: values[p] for p in NAMES[3:]}, dict.fromkeys("SIR", 1)
+    )
+    again = eb.Model(model.flows, model.parameters, model.initial)
+    point = {sp.Symbol(name): sp.Float(value, 30) for name, value in values.items()}
+    for x in "SIR":
+        found, given = (complex(m.equations[x].xreplace(point)) for m in (again, model))
+        assert found == pytest.approx(given, rel=1e-12)

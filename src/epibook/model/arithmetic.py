@@ -78,7 +78,7 @@ def reciprocal(x: sp.Expr) -> sp.Expr:
     return 1 / x
 
 
-def _flattened(operands: Iterable[sp.Expr], kind: type) -> list[sp.Expr]:
+def _flattened(operands: Iterable[sp.Expr], kind: type[sp.Expr]) -> list[sp.Expr]:
     return [part for x in operands for part in (x.args if type(x) is kind else (x,))]
 
 

@@ -137,7 +137,8 @@ class Model:
         Returns
         -------
         Model
-            The model. Its `flows` are found by pairing the terms of the equations.
+            The model. Its `flows` are found by pairing the terms of the equations. There is one for
+            each pair of ends, and a share such as `(1 - p)` stays whole.
 
         Examples
         --------

@@ -35,9 +35,10 @@ class Gradient:
                     lambda call, f=function: f.expansion(*call.args),
                 )
         slopes = self._slopes(expression)
-        if any(part.is_Pow and not part.exp.is_number for part in parts):
-            # SymPy's I^p/I is 0/0 at I = 0.
-            return {x: sp.powsimp(s, deep=True, combine="exp") for x, s in slopes.items()}
+        if powers := [part for part in parts if _is_symbolic_power(part)]:
+            # SymPy's I^p/I is 0/0 at I = 0. Its deep search doubles with each power in a tower.
+            deep = max(map(_height, powers)) <= 3
+            return {x: sp.powsimp(s, deep=deep, combine="exp") for x, s in slopes.items()}
         return slopes
 
     def _slopes(self, expression: sp.Expr) -> Slopes:
@@ -55,7 +56,7 @@ class Gradient:
             if not (inner := self._slopes(part)):
                 continue
             if expression.is_Add:
-                outer = ()
+                outer: tuple[sp.Expr, ...] = ()
             elif expression.is_Mul:
                 outer = parts[:k] + parts[k + 1 :]
             elif rule := function_of(expression).slope:
@@ -82,6 +83,15 @@ def _smooth_slope(call: sp.Expr) -> sp.Expr:
     slope = function_of(call).symbolic(x).fdiff()
     calls = {c: function_of(c).call(*call.args) for c in slope.atoms(sp.Function)}
     return slope.xreplace({x: call.args[0], **calls})
+
+
+def _is_symbolic_power(x: sp.Expr) -> bool:
+    return bool(x.is_Pow and not x.exp.is_number)
+
+
+def _height(x: sp.Expr) -> int:
+    """The most powers with symbolic exponents that are one inside another."""
+    return _is_symbolic_power(x) + max(map(_height, x.args), default=0)
 
 
 def _parts(expression: sp.Expr) -> set[sp.Expr]:

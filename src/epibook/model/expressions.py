@@ -16,6 +16,7 @@ from epibook.errors import EpibookError, suggest
 from epibook.model.arithmetic import ZERO, add, multiply, negative, reciprocal, symbol
 from epibook.model.differentiation import Gradient
 from epibook.model.functions import BY_NAME, FUNCTIONS, as_written, function_of
+from epibook.model.opaque import weight_of
 
 TIME = sp.Symbol("t")
 NAME = re.compile(r"[^\W\d]\w*")
@@ -23,7 +24,9 @@ NAME = re.compile(r"[^\W\d]\w*")
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 60
 _MAX_EXPONENT = 1000
-_MAX_ARGUMENTS = 50
+_MAX_CALLS = 16  # one inside another; the solvers' and SymPy's work grows steeply with it
+_MAX_ARGUMENTS = 20
+_MAX_WEIGHT = 10**6
 _MAX_BITS = 4000  # of a numerator or a denominator
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(rf"{NAME.pattern}|{_NUMBER.pattern}|\*\*|\S")
@@ -83,7 +86,7 @@ class _Parser:
         self.tokens: list[str] = [*_TOKEN.findall(text.translate(_TYPESET_SIGNS)), _END]
         self.position = 0
         self.depth = 0
-        self.exponents: dict[sp.Expr, float] = {}  # for each part that has been checked
+        self.checked: dict[sp.Expr, tuple[float, int]] = {}  # what `_visit` found
         self.bits = 0
 
     def parse(self) -> sp.Expr:
@@ -120,10 +123,21 @@ class _Parser:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         # SymPy works powers of numbers out exactly, and 9^9^9 would not finish.
-        if exponent.is_number:
-            self._check_exponent(exponent)
-        if isinstance(base, sp.exp) or base is sp.E:
-            self._check_logarithms(base.as_base_exp()[1] * exponent)
+        constant = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
+        if abs(constant) > _MAX_EXPONENT:
+            self._fail(f"an exponent is beyond {_MAX_EXPONENT}. Use exp(...) for such a power.")
+        if exponent.is_number and (isinstance(base, sp.exp) or base is sp.E):
+            logarithm = base.as_base_exp()[1] * exponent
+            if (tamed := self._tamed(logarithm)) != logarithm:
+                return self._checked(sp.exp(tamed))
+        # For a root of a power, SymPy multiplies the inner base out to find its complex argument.
+        inner = (factor.base for factor in sp.Mul.make_args(base) if factor.is_Pow)
+        if (
+            exponent.is_Rational
+            and exponent.q > 1
+            and any(weight_of(x) > _MAX_WEIGHT for x in inner)
+        ):
+            self._fail("it takes a root of a power of a very long sum. Write them as one power.")
         factor, rest = base.as_coeff_Mul()
         if exponent.is_Rational and factor > 0 and (exponent.q - 1) * _bits(factor) > _MAX_BITS:
             # Nor would 24^0.123456789, which it writes as a root of a whole number.
@@ -132,15 +146,15 @@ class _Parser:
             value = base**exponent
         return self._counted(self._checked(value))
 
-    def _check_exponent(self, exponent: sp.Expr) -> None:
-        if abs(exponent) > _MAX_EXPONENT:
-            self._fail(f"an exponent is beyond {_MAX_EXPONENT}. Use exp(...) for such a power.")
-
-    def _check_logarithms(self, argument: sp.Expr) -> None:
-        """SymPy turns exp(n*log(3)) into the power 3^n."""
+    def _tamed(self, argument: sp.Expr) -> sp.Expr:
+        """The argument of exp, in which SymPy turns a term such as n*log(3) into the power 3^n."""
         for term in sp.Add.make_args(argument):
-            if term.is_number and term.has(sp.log) and abs(term) > _MAX_BITS:
-                self._fail(_OUT_OF_RANGE)
+            if term.is_number and term.has(sp.log):
+                if abs(term) > _MAX_BITS:
+                    self._fail(_OUT_OF_RANGE)
+                if term.as_coeff_Mul()[0].q > _MAX_EXPONENT:
+                    argument += exact(float(term)) - term
+        return argument
 
     def _counted(self, value: sp.Expr) -> sp.Expr:
         """Return the value, unless there are so many long numbers that their product would hang."""
@@ -179,7 +193,9 @@ class _Parser:
         if function.variadic != (len(arguments) > 1):
             self._fail(f"{name} takes {'two or more' if function.variadic else 'one argument'}.")
         if function.symbolic is sp.exp:
-            self._check_logarithms(*arguments)
+            arguments = [self._tamed(*arguments)]
+        if function.symbolic is sp.sqrt:
+            return self._power(arguments[0], sp.S.Half)
         value = function.call(*arguments)
         # Each pair of arguments is a possible corner, which the solvers have to look for.
         if (
@@ -203,11 +219,15 @@ class _Parser:
         return symbol(name)
 
     def _checked(self, value: sp.Expr) -> sp.Expr:
-        """Return the value, or refuse a number that is no real float, or too high a power."""
-        if value.is_Symbol or value in self.exponents:
+        """Return the value, or refuse it if a number is no real float or a limit is passed."""
+        if value.is_Symbol or value in self.checked:
             return value
         numbers: list[sp.Expr] = []
-        exponent = self._visit(value, numbers)
+        exponent, calls = self._visit(value, numbers)
+        if calls > _MAX_CALLS:
+            self._fail(
+                f"its functions and roots are nested more than {_MAX_CALLS} deep. Simplify it."
+            )
         if numbers or value.is_number:
             self._check_numbers(value, numbers)
         if exponent > _MAX_EXPONENT:
@@ -216,17 +236,25 @@ class _Parser:
             )
         return value
 
-    def _visit(self, part: sp.Expr, numbers: list[sp.Expr]) -> float:
-        """The greatest product of nested exponents. Numbers in new parts are added to `numbers`."""
+    def _visit(self, part: sp.Expr, numbers: list[sp.Expr]) -> tuple[float, int]:
+        """The greatest product of nested exponents, and the most calls or roots that are nested.
+
+        The numbers in any part that was not met before are added to `numbers`.
+        """
         if part.is_Atom:
             numbers.append(part)
-            return 1.0
-        if (exponent := self.exponents.get(part)) is None:
-            exponent = max([1.0, *[self._visit(x, numbers) for x in part.args if not x.is_Symbol]])
+            return 1.0, 0
+        if (found := self.checked.get(part)) is None:
+            exponent, calls = 1.0, 0
+            for x in part.args:
+                if not x.is_Symbol:
+                    inner = self._visit(x, numbers)
+                    exponent, calls = max(exponent, inner[0]), max(calls, inner[1])
             if part.is_Pow and part.exp.is_Rational and abs(part.exp.p) > part.exp.q:
                 exponent *= float(abs(part.exp))
-            self.exponents[part] = exponent
-        return exponent
+            arithmetic = part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
+            found = self.checked[part] = exponent, calls + (not arithmetic)
+        return found
 
     def _check_numbers(self, value: sp.Expr, numbers: list[sp.Expr]) -> None:
         if any(n in _NOT_REAL for n in numbers) or (value.is_number and not value.is_real):

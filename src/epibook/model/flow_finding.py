@@ -6,11 +6,12 @@ over comes from the outside, or goes there.
 """
 
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, reduce
 from itertools import combinations
 from math import prod
+from operator import and_
 
 import sympy as sp
 
@@ -259,6 +260,15 @@ def _is_positive_for_small_shares(terms: Terms) -> bool:
 
 def _factored(terms: Terms) -> sp.Expr:
     """The sum, with the factors that its terms share taken out."""
-    common = set.intersection(*map(_factors, terms))
-    inner = add([multiply([c, *(_factors(term) - common)]) for term, c in terms.items()])
-    return multiply([inner, *common])
+    powers = [Counter(dict(map(_as_power, _factors(term)))) for term in terms]
+    common = reduce(and_, powers)
+    inner = [
+        multiply([c, *(x**n for x, n in (each - common).items())])
+        for each, c in zip(powers, terms.values(), strict=True)
+    ]
+    return multiply([add(inner), *(x**n for x, n in common.items())])
+
+
+def _as_power(factor: sp.Expr) -> tuple[sp.Expr, int]:
+    whole = factor.is_Pow and factor.base.is_Symbol and factor.exp.is_Integer and factor.exp.p > 0
+    return (factor.base, factor.exp.p) if whole else (factor, 1)

@@ -5,6 +5,9 @@ argument's real and imaginary parts. It does so again after each substitution, a
 with each level of nesting. An opaque call prints and compares as SymPy's own, and skips that work.
 """
 
+# mypy: disable-error-code=misc
+# SymPy has no annotations, so its classes are of type Any.
+
 from functools import lru_cache
 from math import prod
 from typing import Any
@@ -16,20 +19,20 @@ _SMALL = 1000  # SymPy simplifies a call of this weight in some milliseconds
 
 def is_small(*arguments: sp.Expr) -> bool:
     """Whether SymPy can be trusted with a call. It compares each pair of arguments."""
-    return len(arguments) ** 2 * sum(map(_weight, arguments)) <= _SMALL
+    return len(arguments) ** 2 * sum(map(weight_of, arguments)) <= _SMALL
 
 
 @lru_cache(maxsize=4096)
-def _weight(x: sp.Expr) -> int:
+def weight_of(x: sp.Expr) -> int:
     """A rough count of the terms in the real and imaginary parts, once multiplied out."""
     if x.is_Atom:
         return 2 if x.is_Symbol else 1
-    weights = [_weight(part) for part in x.args]
+    weights = [weight_of(part) for part in x.args]
     if x.is_Pow and x.exp.is_Integer:
-        weight = weights[0] ** min(abs(x.exp.p) + (x.exp.p < 0), 10)
+        weight = weights[0] ** min(abs(x.exp.p) + (x.exp.p < 0), 40)
     else:
         weight = prod(weights) if x.is_Mul else sum(weights) * (1 if x.is_Add else 4)
-    return int(min(weight, _SMALL + 1))
+    return int(min(weight, 10**12))
 
 
 class _Opaque:
