@@ -141,7 +141,7 @@ def test_the_picture_is_written_and_replaces_only_its_own(fit_and_draw):
     printed = json.loads(fit(line, "--json").stdout)
     assert Path(printed["plot"]).read_bytes().startswith(b"\x89PNG")
     (period,) = printed["reproduction_numbers"]
-    assert period["r0"] == pytest.approx(762 / 763 * np.divide(*printed["estimates"].values()))
+    assert period["r0"] == pytest.approx(np.divide(*printed["estimates"].values()))
     assert printed["goodness"]["in_bed"]["poor"] is False
     for _ in range(2):
         assert "Wrote a.csv and a.png" in fit(line, "--out=a.csv").stdout

@@ -24,7 +24,7 @@ def test_they_follow_in_a_solve_a_sweep_and_r0():
     assert eb.solve(SIR, 1, parameters={"N": 20}).y[0].tolist() == [19, 1, 0]
     runs = eb.sweep(SIR, {"I0": [1, 7]}, 1)
     assert [run.y[0].tolist() for run in runs] == [[999, 1, 0], [993, 7, 0]]
-    assert float(eb.r0(SIR, parameters={"I0": 500})) == pytest.approx(2.5)
+    assert eb.r0(SIR, parameters={"I0": 500}).effective == pytest.approx(2.5)
 
 
 def test_a_difference_that_is_zero_as_typed_is_not_negative():

@@ -114,7 +114,7 @@ def test_the_printed_polynomial_for_r_goes_negative():
 
 
 def test_reproduction_numbers():
-    found = [float(eb.r0(model)) for model in DATA.values()]
+    found = [eb.r0(model).effective for model in DATA.values()]
     assert found == pytest.approx([0.001667, 0.07928, 154.67], rel=1e-4)
 
 

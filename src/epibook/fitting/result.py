@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epibook.errors import EpibookError, EpibookWarning
+from epibook.errors import EpibookError
 from epibook.fitting import summary
 from epibook.fitting.estimation.goodness import Goodness
 from epibook.fitting.inference.curves import FittedCurves
@@ -82,8 +81,6 @@ class Fit:
                 "A reproduction number needs to know which flows are new infections. Declare the "
                 "model by its flows, and mark those with infection=True."
             )
-        if note := self._curves.r0_warning():
-            warnings.warn(note, EpibookWarning, stacklevel=2)
         return self._curves.by_period()
 
     def predict(self, when: Any = None) -> pd.DataFrame:

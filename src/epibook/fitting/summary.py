@@ -59,7 +59,7 @@ def reproduction_table(curves: FittedCurves, level: float | None) -> str:
     table.index = [f"{label(first)} to {label(last)}" for first, last in curves.periods]
     table = table.rename(columns={"r0": "R0", **_interval_headings(level)})
     text = table.to_string(float_format="{:.3g}".format, col_space=11)
-    note = textwrap.fill(curves.r0_warning() or "", 90)
+    note = textwrap.fill(curves.r0_note() or "", 90)
     heading = "Reproduction number" + ", with approximate intervals" * bool(level)
     return f"{heading}\n{text}\n{note}".rstrip()
 

@@ -68,7 +68,7 @@ class Paper:
     >>> from epibook.papers.claims import Claim
     >>> from epibook.papers.printed import Number
     >>> def claims(model):
-    ...     yield Claim("r0", "Analysis", "Eq. (2)", "R0", Number("2.97"), lambda: eb.r0(model))
+    ...     yield Claim("r0", "Analysis", "Eq. (2)", "R0", Number("3.00"), lambda: eb.r0(model))
     >>> paper = Paper("example", "Example", "A made-up paper", "Not stated", SIR, claims)
     >>> print(paper.result("r0").verdict)
     reproduced

@@ -39,7 +39,7 @@ class Observed(NamedTuple):
     >>> from epibook.papers.printed import Observed
     >>> number = float(eb.r0(SIR))
     >>> Observed(number > 1, f"R0 is {number:.2f}")
-    Observed(holds=True, evidence='R0 is 2.97')
+    Observed(holds=True, evidence='R0 is 3.00')
     """
 
     holds: bool

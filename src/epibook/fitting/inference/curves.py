@@ -89,8 +89,8 @@ class FittedCurves:
 
         return self._with_band(numbers)
 
-    def r0_warning(self) -> str | None:
-        """What `r0` would warn of, as when the model has no disease-free state to rest at."""
+    def r0_note(self) -> str | None:
+        """Why R0 is not taken at an equilibrium, as before a campaign, or None if it is."""
         return next((one.note for one in self._r0_at(self.x) if one and one.note), None)
 
     def reproduction_over_time(self) -> tuple[np.ndarray, np.ndarray, Estimate]:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.equilibria.steady_states import equilibria
-from epibook.analysis.reproduction.number import r0
+from epibook.analysis.reproduction.number import ReproductionNumber, r0
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Caputo
 from epibook.papers import shapes
@@ -112,13 +112,18 @@ def _region(model: Model) -> Iterator[Claim]:
     )
 
 
+def _r0_at_s0(model: Model) -> ReproductionNumber:
+    """The paper takes R0 at its initial S, and not in a population that has never been ill."""
+    return r0(model, initial={"S": model.initial["S"]})
+
+
 def _threshold(model: Model) -> Iterator[Claim]:
     claim = partial(Claim, topic="The threshold and R₀", where="Lemma 2")
     data = data_sets(model)
 
     def near_threshold(factor: float, moves: Callable[[Run, str], Observed]) -> Observed:
         # Few infected, so that S stays on its side of the threshold.
-        start = {"S": factor * model.initial["S"] / float(r0(model)), "I": 1.0}
+        start = {"S": factor * model.initial["S"] / float(_r0_at_s0(model)), "I": 1.0}
         near = model.with_values(initial=start)
         return shapes.all_hold(
             {f"φ = {order:g}": moves(caputo_solution(near, order, 100), "I") for order in _ORDERS}
@@ -148,7 +153,7 @@ def _threshold(model: Model) -> Iterator[Claim]:
 
     def stays_above(until_peak: bool) -> Observed:
         run = solve(data["III"], _WHOLE_EPIDEMIC)
-        level = run["S"][0] / float(r0(data["III"]))
+        level = run["S"][0] / float(_r0_at_s0(data["III"]))
         least = run["S"][: run["I"].argmax() if until_peak else None].min()
         evidence = f"with Data III, S goes from {run['S'][0]:g} to {least:.3g}"
         return Observed(least > level, f"{evidence}, and the threshold is {level:.3g}")
@@ -182,26 +187,26 @@ def _reproduction(model: Model) -> Iterator[Claim]:
         id="matrix-f",
         subject="The matrix F",
         printed=Formula("r*S"),
-        compute=lambda: r0(model).F[0].subs(_S0, _S),
+        compute=lambda: _r0_at_s0(model).F[0].subs(_S0, _S),
     )
     yield claim(
         id="matrix-v",
         subject="The matrix V",
         printed=Formula("a+d"),
-        compute=lambda: r0(model).V[0],
+        compute=lambda: _r0_at_s0(model).V[0],
     )
     yield claim(
         id="r0",
         where="Eq. (5)",
         subject="R₀",
         printed=Formula("r*S_0/(a+d)"),
-        compute=lambda: r0(model).formula,
+        compute=lambda: _r0_at_s0(model).formula,
     )
     yield claim(
         id="r0-at-one",
         subject="R₀ when S is 1",
         printed=Formula("r/(a+d)"),
-        compute=lambda: r0(model).formula.subs(_S0, 1),
+        compute=lambda: _r0_at_s0(model).formula.subs(_S0, 1),
         note="Section 8 compares r with a + d, although its S₀ is not 1.",
     )
 
