@@ -87,7 +87,10 @@ def test_files_that_cannot_be_read(tmp_path):
     [
         ("", {"derivative": eb.AtanganaBaleanu(0.8, 1), "method": "toufik-atangana"}),
         ("--derivative caputo", {"derivative": eb.Caputo(0.8)}),
-        ("--order 0.5 --method trapezoid", {"derivative": eb.AtanganaBaleanu(0.5, 1)}),
+        (
+            "--order 0.5 --method trapezoid",
+            {"derivative": eb.AtanganaBaleanu(0.5, 1), "method": "trapezoid"},
+        ),
         (
             "--derivative classical -p β 4e-1 -i I 0.1",
             {"parameters": {"β": 0.4}, "initial": {"I": 0.1}},
