@@ -4,11 +4,9 @@ A kernel is compiled once and cached on disk. A model's equations are compiled o
 With NUMBA_DISABLE_JIT=1 the same source runs as plain Python.
 """
 
-import gc
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,18 +39,7 @@ def compile_helper(function: Callable[..., Any], reorder: bool) -> Any:
     return function
 
 
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Numba makes millions of objects, and the garbage collector would keep scanning them all."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(20_000, 1000, 1000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-@_rare_collections()
+@numba_pipeline.compiling()
 def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> Any:
     function.__qualname__ = f"{function.__name__}_{_cache_key(function)}"
     build = partial(
@@ -63,7 +50,6 @@ def compile_kernel(function: Callable[..., int], arguments: Sequence[Any]) -> An
         error_model="numpy",
         pipeline_class=numba_pipeline.Pipeline,
     )
-    numba_pipeline.load_array_functions()
     try:
         return build(cache=True)(function)
     except RuntimeError as error:

@@ -11,14 +11,18 @@ slower, but its result is still right.
 # Numba's interface for extensions has no type annotations.
 # mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import Any
 
+import llvmlite.binding as llvm  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils, codegen, compiler, lowering, registry, typed_passes
 from numba.core.compiler_machinery import register_pass
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu_options import FastMathOptions
 from numba.core.typing import templates
 from numba.extending import lower_builtin
@@ -43,6 +47,12 @@ _UNUSED_PASSES = {
 class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -157,12 +167,36 @@ def register_helper(function: Callable[..., Any], reorder: bool) -> None:
         return context.call_internal(builder, result.fndesc, signature, args)
 
 
-@cache
-def load_array_functions() -> None:
-    """Numba imports scipy.linalg here, only to learn that SciPy is installed. That is slow."""
-    linalg: Any = import_module("numba.np.linalg")
-    check, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Settings for the time that a kernel is compiled. No other thread compiles meanwhile."""
+    resolve, signatures = types.BaseFunction.get_call_type, {}
+
+    # Numba tries every template of an operator again at each use, and in each round of inference.
+    def resolve_once(function: Any, context: Any, args: Any, kws: Any) -> Any:
+        key = id(function), function, *args, *dict(kws).items()
+        if key not in signatures:
+            signatures[key] = resolve(function, context, args, kws)
+        return signatures[key]
+
+    with global_compiler_lock, _replaced(types.BaseFunction, "get_call_type", resolve_once):
+        # Numba would import scipy.linalg here, which is slow, only to learn that it is installed.
+        with _replaced(import_module("numba.np.linalg"), "ensure_blas", lambda: None):
+            import_module("numba.np.arraymath")
+        # The garbage collector would keep scanning the millions of objects that Numba makes.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(20_000, 1000, 1000)
+        try:
+            yield
+        finally:
+            gc.set_threshold(*thresholds)
+
+
+@contextmanager
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, value)
     try:
-        import_module("numba.np.arraymath")
+        yield
     finally:
-        linalg.ensure_blas = check
+        setattr(owner, name, original)
