@@ -71,3 +71,16 @@ def test_a_new_entry_in_the_table_of_functions_reaches_a_cached_kernel(tmp_path)
     entry = 'Function("asinh", sp.asinh, np.arcsinh, increasing=True),\n'
     table.write_text(table.read_text("utf-8").replace(start, start + entry), "utf-8")
     assert integral("exp(t) + asinh(t)") == pytest.approx(math.e + math.asinh(1) - math.sqrt(2))
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_the_kernels_run_as_plain_python(tmp_path):
+    script = (
+        "import epibook as eb\n"
+        "model = eb.Model.from_equations({'y': '-y'}, initial={'y': 1})\n"
+        "for options in {}, {'method': 'taylor'}, {'derivative': eb.Caputo(1)}:\n"
+        "    print(eb.solve(model, 1, 0.05, **options).y[-1, 0])"
+    )
+    printed = command(sys.executable, "-c", script, cwd=tmp_path, NUMBA_DISABLE_JIT="1")
+    assert [*map(float, printed.split())] == pytest.approx([math.exp(-1)] * 3)

@@ -21,8 +21,8 @@ from typing import Any
 import llvmlite.binding as llvm  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils, codegen, compiler, lowering, registry, typed_passes
-from numba.core.compiler_machinery import register_pass
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import register_pass
 from numba.core.cpu_options import FastMathOptions
 from numba.core.typing import templates
 from numba.extending import lower_builtin

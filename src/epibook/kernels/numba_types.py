@@ -93,7 +93,7 @@ def _poll(typing_context: Any) -> Any:
         def call(api: Any) -> Any:
             name = context.insert_const_string(builder.module, interrupts.__name__)
             module = api.import_module(name)
-            result = api.call_method(module, interrupts.poll.__name__)
+            result = api.call_method(module, "poll")
             api.decref(module)
             return result
 
