@@ -173,6 +173,29 @@ def test_a_large_model_of_patches_in_a_row(kind, fastest):
     np.testing.assert_allclose(run.y[1:], exact.T, rtol=1e-10)
 
 
+@pytest.mark.parametrize("derivative", [eb.Caputo(0.9), eb.AtanganaBaleanu(0.8)])
+@pytest.mark.parametrize("groups", [1, 3])
+@IMPLICIT
+def test_no_outbreak_starts_from_rounding_error(groups, derivative, method):
+    force, flows, initial = " + ".join(f"I{k}" for k in range(groups)), [], {}
+    for k in range(groups):
+        S, E, I, R = (f"{x}{k}" for x in "SEIR")
+        flows += [eb.Flow(S, E, f"{S}*({force})/2"), eb.Flow(E, I, f"{E}/2")]
+        flows += [eb.Flow(I, R, f"{I}/10"), eb.Flow(S, R, f"{S}/1000"), eb.Flow(R, S, f"{R}/300")]
+        initial |= {S: 1, E: 0, I: 0, R: 0}
+    run = eb.solve(eb.Model(flows, initial=initial), 3650, 10, derivative=derivative, method=method)
+    assert not run[force].any()
+
+
+@pytest.mark.parametrize("kind", [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio])
+def test_a_forced_decay_crosses_zero_again_and_again(kind):
+    # Under a memory, y can fall through 0 while its rate is positive.
+    model = eb.Model.from_equations({"y": "cos(t) - 30*y"}, initial={"y": -1})
+    run = eb.solve(model, 20, 0.01, derivative=kind(0.3), method="adaptive")
+    other = eb.solve(model, 20, 0.01, derivative=kind(0.3), method="trapezoid")
+    np.testing.assert_allclose(run.y[500:], other.y[500:], atol=1e-4)
+
+
 def test_newton_pivots_past_a_zero_on_the_diagonal():
     # With h = 1 the first entry of I − (h/2)J is exactly 0.
     model = eb.Model.from_equations({"x": "2*x - 4*y", "y": "4*x - 6*y"}, initial={"x": 1, "y": 0})

@@ -36,7 +36,7 @@ class NewtonWorkspace(NamedTuple):
     trial: np.ndarray  # the next one, while it is sought
     known: np.ndarray  # the constant term of a step in pseudo-time
     before: np.ndarray  # the guess, where it has the sign of the constant term
-    clipped: np.ndarray  # a root, with 0 for the values that changed sign
+    scratch: np.ndarray
     delta: np.ndarray  # the residual, and then Newton's correction
     jacobian: np.ndarray  # J, row after row
     lu: np.ndarray  # the factors of I − cJ
@@ -52,7 +52,7 @@ def newton_workspace(size: int) -> NewtonWorkspace:
         trial=np.empty(size),
         known=np.empty(size),
         before=np.empty(size),
-        clipped=np.empty(size),
+        scratch=np.empty(size),
         delta=np.empty(size),
         jacobian=np.empty(size * size),
         lu=np.empty((size, size)),
@@ -188,13 +188,13 @@ def _newton(
         finite_jacobian(jacobian, t, y, p, work.jacobian)
         largest = 0.0
         for i in range(size):
-            weight = fraction * c[i]
-            delta[i] = known[i] + weight * delta[i] - y[i]
+            delta[i] = known[i] + fraction * c[i] * delta[i] - y[i]
             largest = max(largest, abs(y[i]))
+            work.scratch[i] = abs(y[i]) + abs(delta[i])
+        drop_absent(work.jacobian, work.scratch)
+        for i in range(size):
             for j in range(size):
-                # Whether an absent strain could invade must not count in the determinant.
-                entry = 0.0 if doubted and y[j] == 0 else work.jacobian[i * size + j]
-                work.lu[i, j] = (i == j) - weight * entry
+                work.lu[i, j] = (i == j) - fraction * c[i] * work.jacobian[i * size + j]
         determinant_sign = factorise(work.lu, work.pivots)
         substitute(work.lu, work.pivots, delta)
         converged = True
@@ -204,13 +204,35 @@ def _newton(
                 return _FAILED
             converged &= abs(delta[i]) <= _RTOL * abs(y[i]) + 1e-15 * largest + 1e-300
         if converged:
-            is_false = is_false_root(rhs, t, p, work.before, y, work.clipped, delta)
+            is_false = is_false_root(rhs, t, p, work.before, y, work.scratch, delta)
             if determinant_sign > 0 and not is_false:
                 return _SOLVED
             if doubted:
                 return _FAILED if is_false else _OTHER_BRANCH
-            doubted = True  # one more iteration also corrects a sign that rounding reversed
+            doubted = True  # one more iteration corrects a sign that rounding reversed
     return _FAILED
+
+
+@helper()
+def drop_absent(jacobian: np.ndarray, present: np.ndarray) -> None:
+    """Clear the Jacobian's column for each compartment that is empty and will stay so.
+
+    Otherwise pivoting could leave rounding error in it, which would start an outbreak from nothing.
+    `present` is 0 for those whose value and residual are 0, and is overwritten.
+    """
+    size, spreading = present.size, True
+    while spreading:
+        spreading = False
+        for i in range(size):
+            k = 0
+            while present[i] == 0 and k < size:
+                if jacobian[i * size + k] != 0 and present[k] != 0:
+                    present[i], spreading = 1.0, True
+                k += 1
+    for k in range(size):
+        if present[k] == 0:
+            for i in range(size):
+                jacobian[i * size + k] = 0.0
 
 
 @helper()

@@ -26,7 +26,7 @@ from epibook.kernels.compiled import (
 from epibook.kernels.linear import factorise, substitute
 from epibook.model.derivatives import IntegralForm
 from epibook.solvers.adaptive.radau import STAGES, integration_matrix, paired_schur
-from epibook.solvers.newton import finite_jacobian, is_false_root
+from epibook.solvers.newton import drop_absent, finite_jacobian, is_false_root
 
 _MAX_SIZE_FOR_FULL_NEWTON = 10  # compartments
 _SPECTRAL_RADIUS = 0.07  # that of A is close to this, raised to the order
@@ -176,9 +176,14 @@ def solve_collocation_system(
                     finite_jacobian(jacobian, node_times[j], node_y, p, entries)
             _multiply(tableau.matrix, slopes, change)
             for i in range(size):
+                present = 0.0
                 for j in range(STAGES):
                     increment = local[i] * slopes[i, j] + weight[i] * change[i, j]
                     change[i, j] = work.history[i, j] - stages[i, j] + increment
+                    present += abs(stages[i, j]) + abs(change[i, j])
+                node_f[i] = present
+            for j in range(len(jacobians) if refactorise else 0):
+                drop_absent(jacobians[j], node_f)
             if newton:
                 _multiply(tableau.to_basis, change, work.delta_y)
                 for block in range(len(work.lu) - 1, -1, -1):
@@ -201,20 +206,7 @@ def solve_collocation_system(
             # leaves more of its last correction undone.
             norm = _correct(stages, change, work.atol, rtol * (0.1 if newton else 0.001))
             if norm < 1:
-                return not (
-                    newton
-                    and _has_false_root(
-                        rhs,
-                        p,
-                        node_times,
-                        stages,
-                        work.atol,
-                        work.guess,
-                        node_y,
-                        node_f,
-                        work.block_vector[:size],
-                    )
-                )
+                return not (newton and _has_false_root(rhs, p, node_times, work))
             if norm == np.inf:
                 break
             factorisations += 1 if refactorise else 0
@@ -228,20 +220,10 @@ def solve_collocation_system(
 
 @helper()
 def _has_false_root(
-    rhs: Equations,
-    p: np.ndarray,
-    node_times: np.ndarray,
-    stages: np.ndarray,
-    atol: np.ndarray,
-    before: np.ndarray,
-    node_y: np.ndarray,
-    node_f: np.ndarray,
-    scratch: np.ndarray,
+    rhs: Equations, p: np.ndarray, node_times: np.ndarray, work: StepWorkspace
 ) -> bool:
-    """Whether a step over a whole outbreak has converged to negative infections.
-
-    `before` is the state at the start of the step, and is overwritten.
-    """
+    """Whether a step over a whole outbreak has converged to negative infections."""
+    before, node_y, node_f, history = work.guess, work.node_y, work.node_f, work.history
     rhs(node_times[0], before, p, node_f)
     for i in range(before.size):
         # Check only counts that grow. One that is emptying may overshoot by the step's error.
@@ -249,8 +231,10 @@ def _has_false_root(
             before[i] = np.nan
     for j in range(STAGES):
         for i in range(before.size):
-            node_y[i] = stages[i, j] + atol[i]
-        if is_false_root(rhs, node_times[j], p, before, node_y, scratch, node_f):
+            node_y[i] = work.stages[i, j] + work.atol[i]
+            if history[i, j] < 0:  # a memory of negative values can take it below zero
+                before[i] = np.nan
+        if is_false_root(rhs, node_times[j], p, before, node_y, work.block_vector, node_f):
             return True
     return False
 
