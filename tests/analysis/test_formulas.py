@@ -62,3 +62,20 @@ def test_two_hosts_and_a_vector_have_a_formula():
     ]
     model = eb.Model(flows, {"a": 3, "b": 11}, dict.fromkeys("ABU", 1) | dict.fromkeys("XYV", 0))
     assert value_of_formula(model) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("factor", "value"),
+    [
+        ("(23.95 + a)^0.723456789", 24.45**0.723456789),
+        ("(-24*(I - 1))^0.723456789", 24**0.723456789),
+        ("a^b", 0.5**0.0123456789),
+        ("((S + I + a)^99)^b", 1.5 ** (99 * 0.0123456789)),
+    ],
+)
+def test_an_awkward_power_has_a_formula(factor, value):
+    flows = [eb.Flow("S", "I", f"S*I*{factor}", infection=True), eb.Flow("I", "R", "I")]
+    values = {"a": 0.5, "b": 0.0123456789}
+    number = eb.r0(eb.Model(flows, values, {"S": 0.99, "I": 0.01, "R": 0}))
+    assert float(number) == pytest.approx(value)
+    assert float(number.formula.subs(values)) == pytest.approx(value)

@@ -38,6 +38,8 @@ class ExactValues:
             return decimal_fraction(self._parameters[expression.name])
         if expression.is_Rational:
             return Fraction(expression.p, expression.q)
+        if expression.is_Float:
+            return decimal_fraction(expression)
         parts = [self[part] for part in expression.args]
         if expression.is_Add:
             return sum(parts, Fraction())

@@ -23,6 +23,7 @@ NAME = re.compile(r"[^\W\d]\w*")
 
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 60
+_MAX_EXACT_ROOT = 10_000  # the denominator of an exponent that is kept as a fraction
 _MAX_EXPONENT = 1000
 _MAX_CALLS = 16  # one inside another; the solvers' and SymPy's work grows steeply with it
 _MAX_ARGUMENTS = 20
@@ -142,6 +143,8 @@ class _Parser:
         if exponent.is_Rational and factor > 0 and (exponent.q - 1) * _bits(factor) > _MAX_BITS:
             # Nor would 24^0.123456789, which it writes as a root of a whole number.
             value = sp.Rational(str(factor.evalf(17) ** exponent)) * rest**exponent
+        elif exponent.is_Rational and exponent.q > _MAX_EXACT_ROOT and base.free_symbols:
+            value = base ** sp.Float(exponent, 17)  # the analysis will put numbers into the base
         else:
             value = base**exponent
         return self._counted(self._checked(value))

@@ -75,7 +75,9 @@ def r0_formulas(model: Model, found: R0AtState) -> Formulas:
             # The derivative of I^p at I = 0 has no single formula, so substitute the value of p.
             powers = [power for power in both.atoms(sp.Pow) if power.base == 0]
             both = both.xreplace({power: power.xreplace(values) for power in powers})
-            if not both.xreplace(values).has(sp.nan, sp.zoo):
+            # In floating point, since SymPy can take minutes over an exact 0.3^0.723456789.
+            rounded = {name: sp.Float(value) for name, value in values.items() if value}
+            if not both.xreplace(values | rounded).has(sp.nan, sp.zoo):
                 return _cached_formulas(*both)
     raise EpibookError(
         "No formula was found for the disease-free state, so there is none for R0. float() gives "

@@ -101,6 +101,9 @@ def _expanded_terms(formula: sp.Expr) -> tuple[int, int]:
     if formula.is_Pow and formula.exp.is_Integer:
         above, below = (n ** abs(int(formula.exp)) for n in _expanded_terms(formula.base))
         return (above, below) if formula.exp > 0 else (below, above)
+    if formula.is_Pow:  # factorising expands the base of any other power too
+        of_base = _expanded_terms(formula.base)
+        return of_base if max(of_base) > _MAX_TERMS else (1, 1)
     if not (formula.is_Add or formula.is_Mul):
         return 1, 1
     sizes = [_expanded_terms(part) for part in formula.args]
