@@ -282,10 +282,8 @@ def test_a_running_total_may_use_t_or_fall():
     free, endemic = eb.equilibria(open_sir(Flow(None, "C", "exp(-t/100)*I"), also="C"))
     assert (free.growing, endemic["S"]) == ({}, pytest.approx(220))
     assert math.isnan(endemic.growing["C"]) and "C changes with t" in repr(endemic)
-    (found,) = eb.equilibria(
-        eb.Model.from_equations({"x": "1 - x", "C": "-x"}, {}, {"x": 0, "C": 0})
-    )
-    assert found.growing == {"C": -1}
+    found = eb.equilibria(open_sir(Flow("B", None, "2"), also="B"))
+    assert [each.growing for each in found] == [{"B": -2}] * 2
 
 
 def test_a_parameter_called_order_follows_the_derivative():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -113,7 +114,7 @@ def _continue(extended: ExtendedSystem, first: Sample) -> tuple[list[Sample], st
             length = min(length, to_end) / 2
             if length >= _MIN_STEP:
                 continue
-            if (new := _step_over_singularity(extended, here)) is None:
+            if (new := _step_over_singularity(extended, samples)) is None:
                 return samples, "lost"
             length = _distance(here, new)
         if len(samples) > 2 and _lies_between(extended, here, new, first.coords):
@@ -168,8 +169,17 @@ def _follows_trend(samples: list[Sample], new: Sample) -> bool:
     return bool((on_trend & clear).all())
 
 
-def _step_over_singularity(extended: ExtendedSystem, here: Sample) -> Sample | None:
+def _step_over_singularity(extended: ExtendedSystem, samples: list[Sample]) -> Sample | None:
     """A sample just beyond a branch point, or beyond a corner such as `min` makes."""
+    here = samples[-1]
+
+    def turns_back(new: Sample) -> bool:
+        """Whether it is on the way that the curve came, as after rebounding from a jump."""
+        cosine, traced = new.tangent @ here.tangent, pairwise(samples[-60:])
+        return bool(cosine < -1 + 1e-8) or (
+            cosine < -_PARALLEL and any(_lies_between(extended, *two, new.coords) for two in traced)
+        )
+
     for length in (1e-7, 1e-6, 1e-5, 1e-4, 1e-3):
         beyond = extended.tangent_at(here.coords + length * here.tangent)
         for heading in (here.tangent, beyond, -beyond):
@@ -178,7 +188,7 @@ def _step_over_singularity(extended: ExtendedSystem, here: Sample) -> Sample | N
             if (
                 new is not None
                 and np.linalg.norm(new.coords - guess) < 0.2 * length
-                and new.tangent @ here.tangent > -1 + 1e-8  # not back the way that it came
+                and not turns_back(new)
                 and extended.ends[0] <= new.coords[-1] <= extended.ends[1]
             ):
                 return new

@@ -92,7 +92,7 @@ class FullStateBuilder:
                 return None
             state, empty = nearest, (nearest == 0) & (not system.signed)
             free = _free_compartments(np.vstack([directions, stopped]), weights, empty)
-        if not system.signed and ((state < JUST_PAST_EMPTY).any() or (rates < 0).any()):
+        if not system.signed and (state < JUST_PAST_EMPTY).any():
             return None
         growing = {self._names[k]: float(rates[k]) for k in np.flatnonzero(rates)}
         return FullState(

@@ -85,7 +85,7 @@ def _states_of_a_run(system: EquilibriumSystem) -> list[np.ndarray]:
 
 
 def _guess_count(system: EquilibriumSystem) -> int:
-    return int(np.clip(_BUDGET / (system.size * (system.rates.cost + 20 * system.size)), 16, 300))
+    return int(np.clip(_BUDGET / (system.size * (system.rates.cost + 20 * system.size)), 8, 300))
 
 
 def _faces(system: EquilibriumSystem, infected: Sequence[int], limit: int) -> np.ndarray:

@@ -132,11 +132,30 @@ def _real_roots(coefficients: Sequence[Fraction]) -> Iterator[Fraction]:
     elif len(simple) > 2:
         # The roots are simple by now, so rounding long coefficients neither adds nor loses one.
         rounded = sp.Poly([_rounded(c, 2 * _BITS) for c in simple], x, domain=sp.QQ)
+        integers = [int(c) for c in rounded.clear_denoms()[1].all_coeffs()]
         for low, high in rounded.intervals(sqf=True, fast=True):
-            while (high - low) * 2**_BITS > min(abs(low), abs(high)):
-                width = max(abs(low), abs(high)) / 2 ** (_BITS + 8)
-                low, high = rounded.refine_root(low, high, eps=width, fast=True)
-            yield _rounded(_as_fraction(low), _BITS)
+            yield _rounded(_bisect(integers, _as_fraction(low), _as_fraction(high)), _BITS)
+
+
+def _bisect(coefficients: Sequence[int], low: Fraction, high: Fraction) -> Fraction:
+    """The simple root inside an interval. SymPy's own refinement is many times slower."""
+
+    def scaled_value(polynomial: Sequence[int], top: int, bottom: int) -> int:
+        value, power = 0, 1
+        for coefficient in polynomial:
+            value, power = value * top + coefficient * power, power * bottom
+        return value
+
+    unit = low.denominator * high.denominator
+    left, right = int(low * unit), int(high * unit)
+    slope = [c * k for c, k in zip(coefficients, range(len(coefficients) - 1, 0, -1), strict=False)]
+    # The interval's end may be another root.
+    rising = (scaled_value(coefficients, left, unit) or scaled_value(slope, left, unit)) < 0
+    while (right - left) << _BITS > min(abs(left), abs(right)):
+        middle, unit = left + right, 2 * unit
+        below = (scaled_value(coefficients, middle, unit) < 0) == rising
+        left, right = (middle, 2 * right) if below else (2 * left, middle)
+    return Fraction(left, unit)
 
 
 def _rounded(number: Fraction, bits: int) -> Fraction:

@@ -198,7 +198,8 @@ class EquilibriumProblem:
                 core, [*system.parameters], [*system.initial], laws, implied
             )
             roots = multistart(searched, infected)
-        found, builder = [], FullStateBuilder(self.model, system)
+        found: list[tuple[Root, FullState]] = []
+        builder = FullStateBuilder(self.model, system)
         for root in roots:
             for member, full in builder.candidates(root, exact=solved):
                 if not self._is_equilibrium(member, full):
