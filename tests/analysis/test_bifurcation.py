@@ -137,7 +137,7 @@ def test_running_totals_are_left_out():
 def test_a_closed_epidemic_is_a_family_and_says_so():
     with pytest.warns(eb.EpibookWarning, match="form a family"):
         diagram = eb.bifurcation(SIR, "beta", (0.05, 1))
-    assert_points(diagram, ("transcritical", eb.r0(SIR).threshold("beta")))
+    assert_points(diagram, ("transcritical", 0.1 / 0.99))
     assert [branch.stability for branch in diagram.branches] == ["marginal", "unstable"]
 
 

@@ -228,6 +228,18 @@ def test_doses_that_are_given_until_nobody_is_left():
     assert sum(found.state.values()) == pytest.approx(1) and "(S=0, I=0," in repr(found)
 
 
+def test_the_search_finds_a_state_that_a_step_holds_empty():
+    found = eb.equilibria(sis("2*S*tanh(I)", "I + 0.05*step(I)"))
+    assert [each.disease_free for each in found] == [True, False, False]
+
+
+@pytest.mark.parametrize("switch", ["(1 + tanh(I - 500))/2", "1/(1 + exp(9*(500 - I)))"])
+def test_a_smooth_switch_that_is_fully_off(switch):
+    found = eb.equilibria(open_sir(Flow("S", "R", f"S*{switch}")))
+    assert [each.stability for each in found] == ["unstable", "stable"]
+    assert [each["S"] for each in found] == pytest.approx([1000, 220])
+
+
 def test_a_family_is_not_shown_by_a_member_with_nobody_alive():
     flows = [Flow("S", "I", "S*I/(S + I + R)", infection=True), Flow("S", "R", "S")]
     flows += [Flow("I", "R", "I"), Flow("I", "D", "I")]

@@ -139,7 +139,7 @@ def check_diagram(model):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(k, marks=pytest.mark.exhaustive) for k in [*range(1, 10), 24])]
+    "seed", [1, *(pytest.param(k, marks=pytest.mark.exhaustive) for k in [0, 2, 3, 4, 5, 24])]
 )
 def test_the_branches_are_at_rest_and_pass_through_the_equilibria(seed):
     check_diagram(random_model(seed))

@@ -15,9 +15,10 @@ from epibook.model.structure import Structure
 
 # np.abs would discard the imaginary part. np.maximum compares real parts first and keeps it,
 # which gives the derivative from the right at a corner.
-# Where tanh has reached ±1 in floating point, its slope must be 0 too.
+# Where tanh has reached ±1 or exp has overflowed, a smooth switch made of either has the slope 0.
 _COMPLEX = NUMPY | {
     "Abs": lambda x: np.maximum(x, -x),
+    "exp": lambda x: np.where(np.isinf(np.exp(x.real)), np.inf, np.exp(x)),
     "tanh": lambda x: np.where(np.abs(np.tanh(x.real)) == 1, np.sign(x.real), np.tanh(x)),
 }
 _STEP, _COARSE_STEP = 2.0**-300, 2.0**-200

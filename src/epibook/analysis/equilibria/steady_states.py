@@ -13,7 +13,12 @@ from epibook.analysis.equilibria.elimination import solve_exactly
 from epibook.analysis.equilibria.full_state import FullState, FullStateBuilder
 from epibook.analysis.equilibria.multistart import multistart
 from epibook.analysis.equilibria.stability import eigenvalues_at, mixed_order_stability, stability
-from epibook.analysis.equilibria.switches import JUST_PAST_EMPTY, Switches, sliding_structures
+from epibook.analysis.equilibria.switches import (
+    JUST_PAST_EMPTY,
+    Switches,
+    closed_gates,
+    sliding_structures,
+)
 from epibook.analysis.rational import ExactValues, Row, decimal_fraction
 from epibook.analysis.reduction import (
     require_autonomous_dynamics,
@@ -25,6 +30,7 @@ from epibook.errors import EpibookError, EpibookWarning, suggest
 from epibook.model.declaration import Model
 from epibook.model.derivatives import Derivative, IntegralForm, integral_forms
 from epibook.model.orders import with_orders
+from epibook.model.structure import Structure
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -192,12 +198,7 @@ class EquilibriumProblem:
         roots = solve_exactly(core, self._values, self._initial, [*self.laws.values()])
         complete = solved = roots is not None
         if roots is None:
-            infected = [k for k, x in enumerate(core.states) if x in self.infected]
-            implied, laws = linear_consequences(core, self._values), [*self.laws.values()]
-            searched = EquilibriumSystem(
-                core, [*system.parameters], [*system.initial], laws, implied
-            )
-            roots = multistart(searched, infected)
+            roots = self._search()
         found: list[tuple[Root, FullState]] = []
         builder = FullStateBuilder(self.model, system)
         for root in roots:
@@ -210,6 +211,22 @@ class EquilibriumProblem:
                     found.append((member, full))
                 break
         return found, complete
+
+    def _search(self) -> list[Root]:
+        infected = [k for k, x in enumerate(self.core.states) if x in self.infected]
+        values, laws = ([*self.system.parameters], [*self.system.initial]), [*self.laws.values()]
+
+        def search(structure: Structure) -> list[Root]:
+            implied = linear_consequences(structure, self._values)
+            return multistart(EquilibriumSystem(structure, *values, laws, implied), infected)
+
+        roots = search(self.core)
+        for k, closed in closed_gates(self.core):
+            for root in search(closed):
+                if not (root.state[k] or root.directions[:, k].any()):
+                    root.state[k] = JUST_PAST_EMPTY
+                    roots.append(root)
+        return roots
 
     def _is_equilibrium(self, root: Root, full: FullState) -> bool:
         """Whether the core is at rest, and every conserved total has its initial value."""

@@ -73,6 +73,17 @@ def _split(piece: Piece) -> Iterator[Piece]:
     yield from _split(off)
 
 
+def closed_gates(structure: Structure) -> Iterator[tuple[int, Structure]]:
+    """For each step(x) of a compartment x, the position of x and the model with that step off."""
+    equations = sp.Tuple(*structure.equations)
+    for call in _calls(structure, equations)[:_MAX_SWITCHES]:
+        if isinstance(call, JUMPING) and (x := _gated_compartment(structure, call)):
+            off = {call: sp.Integer(0)}
+            flows = tuple(replace(f, rate=f.rate.xreplace(off)) for f in structure.transfers)
+            closed = replace(structure, equations=tuple(equations.xreplace(off)), declared=flows)
+            yield structure.states.index(x), closed
+
+
 def _gated_compartment(structure: Structure, call: sp.Expr) -> sp.Symbol | None:
     """The compartment x, if the call is step(x) and x cannot fall further than just below 0."""
     is_gate = structure.declared is not None and call.args[0] in structure.states
