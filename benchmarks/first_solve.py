@@ -3,7 +3,8 @@
 Each side goes from a model's text to 1,001 rows. Both keep compiled models, so every round has a
 model with new names. libRoadRunner is timed only if it is installed. It gets the tightest tolerance
 at which its error is still no smaller than ours, and the quicker of its stiff and non-stiff
-methods. Times are CPU times.
+methods. A first solve has our default tolerance. A warm one also has the loosest that is as
+accurate as libRoadRunner. Times are CPU times.
 """
 
 import itertools
@@ -21,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
-from timing import DAYS, ORDER, SEIR, Line, report
+from timing import DAYS, ORDER, SEIR, Line, loosest_rtol, report
 
 import epibook as eb
 from epibook.model.source import numerical
@@ -163,10 +164,12 @@ def compared(shape: Callable[[int, str], Text], size: int) -> Iterator[Line]:
         first[0] = min(first[0], cpu_time(lambda text=text: ours(declare(text))))
         first[1] = min(first[1], cpu_time(lambda document=document: run(load(document))))
     yield ratio(f"{label}: first solve", *first)
-    jobs = partial(ours, model), partial(run, runner)
-    warm = np.min([[*map(cpu_time, jobs)] for _ in range(4 * ROUNDS)], axis=0)
-    errors = f", errors {own_error:.0e} and {error_of(run(runner)):.0e}"
-    yield ratio(f"{label}: warm", *warm, errors)
+    error = error_of(run(runner))
+    rtol = loosest_rtol(error, lambda rtol: error_of(ours(model, rtol=rtol)))
+    jobs = partial(ours, model, rtol=rtol), partial(run, runner), partial(ours, model)
+    own, other, default = np.min([[*map(cpu_time, jobs)] for _ in range(4 * ROUNDS)], axis=0)
+    note = f"; {other / default:.1f} times by default, to {own_error:.0e}"
+    yield ratio(f"{label}: warm, to {error:.0e}", own, other, note)
 
 
 def against_roadrunner() -> Iterator[Line]:
