@@ -124,7 +124,10 @@ def count_steps(t_end: float, h: float | None, width: int) -> int:
 
 def steps_to_show(solution: Solution, steps: int, most: int) -> int:
     """The steps to try next, or `steps` if they suffice. Only a peak can ask for over `most`."""
-    for factor in (max(solution.for_peaks, solution.for_flows), solution.for_peaks):
+    peaks = solution.for_peaks
+    # A few thousand spare rows cost less than another try.
+    ample = 2 * peaks if peaks > 1 and steps * peaks < 10_000 else peaks
+    for factor in (max(ample, solution.for_flows), peaks):
         wanted = _round_count(steps * factor) if factor > 1 else steps
         if wanted <= most:
             break

@@ -60,7 +60,8 @@ _MAX_H_LAMBDA = 0.8
 # After every so many attempted steps, the number still needed is forecast. If it is above the
 # limit, the run stops and collocation takes over. The limit is lower if most steps were stiff.
 _CHECK_EVERY = 400
-_MAX_ATTEMPTS, _MAX_STIFF_ATTEMPTS = 1e6, 5e3
+# It is less so under a rate that moves with time, which keeps collocation's steps short too.
+_MAX_ATTEMPTS, _MAX_STIFF_ATTEMPTS, _MAX_FORCED_ATTEMPTS = 1e6, 5e3, 3e4
 _PEAK_SAMPLES = 32  # in a step that has a peak
 
 
@@ -161,6 +162,7 @@ def _solve(
         state[i], work.peak[i] = y[0, i], scale
     t, h, row = 0.0, 1e-3 * t_end, 1
     attempts, stiff_steps, t_checked = 0, 0, 0.0
+    max_stiff_attempts = _MAX_FORCED_ATTEMPTS if control.time_rounding else _MAX_STIFF_ATTEMPTS
     chatter, t_switched = 0, 0.0
     for segment in range(breakpoints.size):
         end = breakpoints[segment]
@@ -175,7 +177,7 @@ def _solve(
             if attempts % _CHECK_EVERY == 0:
                 needed = _CHECK_EVERY * (t_end - t) / (t - t_checked + 1e-300)
                 is_stiff = 2 * stiff_steps > _CHECK_EVERY
-                if needed > (_MAX_STIFF_ATTEMPTS if is_stiff else _MAX_ATTEMPTS):
+                if needed > (max_stiff_attempts if is_stiff else _MAX_ATTEMPTS):
                     return row
                 stiff_steps, t_checked = 0, t
 
@@ -224,7 +226,9 @@ def _solve(
             has_peak = False
             for i in range(state.size):
                 track[TOP, i] = max(track[TOP, i], new_state[i])
-                has_peak |= _may_peak(speed * step, i, work)
+                has_peak |= _may_peak(
+                    state[i], speed * step * slopes[0, i], slopes[_NEW, i], track[TOP, i]
+                )
             if has_peak or times[row] <= t_new:
                 _compute_stages(
                     rhs, p, _NEW + 1, _STAGES, t, step, t_min, t_max, speed, importation, work
@@ -273,8 +277,8 @@ def _compute_stages(
 
 @helper()
 def _weighted_slope(weights: np.ndarray, count: int, slopes: np.ndarray, i: int) -> float:
-    total = 0.0
-    for k in range(count):
+    total = weights[0] * slopes[0, i] if count else 0.0
+    for k in range(1 if count < 5 else 3, count):  # later stages give no weight to stages 1 and 2
         total += weights[k] * slopes[k, i]
     return total
 
@@ -313,11 +317,12 @@ def _estimate_h_lambda(h: float, work: Workspace) -> float:
 
 
 @helper()
-def _may_peak(h: float, i: int, work: Workspace) -> bool:
-    """Whether a compartment turns within the step, at what may be its highest point so far."""
-    rise, start = h * work.slopes[0, i], work.state[i]
-    turns = rise > 1e-5 * abs(start) and work.slopes[_NEW, i] < 0
-    return bool(turns and start + 2 * rise > work.track[TOP, i])
+def _may_peak(start: float, rise: float, end_slope: float, top: float) -> bool:
+    """Whether a compartment turns within a step, at what may be its highest point so far.
+
+    `rise` is the step times the slope at its start.
+    """
+    return end_slope < 0 and rise > 1e-5 * abs(start) and start + 2 * rise > top
 
 
 @helper(reorder=True)
@@ -353,7 +358,7 @@ def _dense_output(
         if abs(c0) < 1e6 * work.track[ATOL, i]:
             for k in range(row, stop):
                 y[k, i] = without_noise(y[k, i], work.track[ATOL, i])
-        if _may_peak(h, i, work):
+        if _may_peak(c0, h * slopes[0, i], slopes[_NEW, i], work.track[TOP, i]):
             for k in range(1, _PEAK_SAMPLES):
                 value = c0 + _change(k / _PEAK_SAMPLES, c1, c2, c3, c4, c5, c6, c7)
                 work.track[TOP, i] = max(work.track[TOP, i], value)

@@ -66,11 +66,13 @@ def judge_rows(y: np.ndarray, h: float, track: np.ndarray, report: np.ndarray) -
     for i in range(y.shape[1]):
         top, shown = track[TOP, i], max(y[0, i], y[last, i])
         size = max(abs(top), max(abs(y[0, i]), abs(y[last, i])))
-        if top - shown > _MAX_MISS * size + noise:
-            least = 0.0
-            for row in range(1, last):
-                shown, least = max(shown, y[row, i]), min(least, y[row, i])
-            size = max(size, -least)
+        enough = top - _MAX_MISS * size - noise
+        row = 0 if shown < enough else last
+        while row < last and y[row, i] < enough:
+            row += 1
+        if row == last and shown < enough:
+            for row in range(last):
+                shown, size = max(shown, y[row, i]), max(size, -y[row, i])
             # Near a smooth peak, the miss falls with the square of h.
             needed = np.sqrt(max(top - shown, 0.0) / (_MAX_MISS * size + noise))
             report[FOR_PEAKS] = max(report[FOR_PEAKS], needed)
