@@ -111,6 +111,12 @@ def test_what_decays_for_good_is_no_error(derivative, model):
     assert (run.problem, run.y.min(), run.y[-1].min()) == (None, 0, 0)
 
 
+def test_nor_is_one_beside_a_chaotic_system():
+    rates = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z", "u": "-10*u"}
+    model = eb.Model.from_equations(rates, initial={"x": -1, "y": -1, "z": 1, "u": 1})
+    assert eb.solve(model, 100, 1)["u"][-1] == 0
+
+
 def test_nor_is_what_an_importation_brings_back():
     model = single("y*(2*step(t - 1000) - 1) + step(t - 1000)", 1)
     assert eb.solve(model, 1010)["y"][-1] == pytest.approx(math.expm1(10), rel=1e-9)
@@ -154,6 +160,11 @@ def test_a_pulse_is_never_stepped_over(derivative, clock, shape):
         *exhaustive(
             ("exp(-1e6*sin(t - 1)^2)", 10 * math.pi, 10 * math.sqrt(math.pi) / 1e3),
             ("exp(20*log(t) - 100*t + 21*log(100))", CENTURY, math.factorial(20)),
+            (
+                "1/(1 + (t/50.5)^999) - 1/(1 + (t/50)^999)",
+                95,
+                math.pi / 1998 / math.sin(math.pi / 999),
+            ),
             ("max(0, sin(t) - min(sin(t), 2))", 100, 0),
             ("max(0, y^2 - min(y^2, 1e4)) + 1", 10, 10),
         ),

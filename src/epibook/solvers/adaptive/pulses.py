@@ -57,7 +57,7 @@ def watch_of(structure: Structure) -> tuple[Equations | None, Watch]:
         parts.append(part)
         # The whole range may be infinite, or overestimated. Then 1 is the likely size of a pulse.
         if part.is_Pow or isinstance(part, sp.exp):
-            parts.append(as_written("min", part, sp.S.One))
+            parts.append(as_written("min", as_written("max", part, -sp.S.One), sp.S.One))
     switches = [x for x in switches_of(structure).on_state if kind(x) & CURVED]
     inputs, program, slots = interval_program((*parts, *switches), lambda x: not kind(x) & CURVED)
     lowest = np.array([(0.0 if x.is_Symbol else -np.inf) if kind(x) else np.inf for x in inputs])

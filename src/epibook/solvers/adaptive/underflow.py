@@ -22,7 +22,7 @@ def find_loss(y: np.ndarray, held: np.ndarray) -> int:
     for i in range(width):
         lost_at = 0
         for row in range(1, rows):
-            if y[row, i] < _HELD <= y[row - 1, i]:
+            if abs(y[row, i]) < _HELD <= y[row - 1, i]:
                 lost_at = row
             level = _BACK_AT_END if row == rows - 1 else _BACK
             if lost_at and row < first and held[row, i] > max(level, 2 * y[row, i]):
