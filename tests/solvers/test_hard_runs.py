@@ -26,6 +26,17 @@ def test_adaptive_against_exact_values(rate, start, t_end, final):
     assert eb.solve(single(rate, start), t_end, 0.05).y[-1, 0] == pytest.approx(final, rel=1e-8)
 
 
+@pytest.mark.parametrize("derivative", [None, eb.Caputo(1)])
+def test_a_compartment_that_empties_under_a_root_stays_empty(derivative):
+    flows = [eb.Flow("S", "I", "sqrt(S)*I"), eb.Flow("I", "R", "I/10")]
+    model = eb.Model(flows, initial={"S": 0.99, "I": 0.01, "R": 0})
+    run = eb.solve(model, 9000, 100, derivative=derivative)
+    assert run.y[-1] == pytest.approx([0, 0, 1], abs=1e-9)
+    flows = [eb.Flow("S", "I", "0.3*S*I"), eb.Flow("I", "R", "sqrt(I)/10")]
+    run = eb.solve(eb.Model(flows, initial=model.initial), 9000, 100, derivative=derivative)
+    assert not run["I"][1:].any()
+
+
 def test_a_step_that_chatters_is_named():
     with pytest.raises(eb.SolverError, match="switch on and off"):
         eb.solve(single("1 - 2*step(y - 1)"), 2)

@@ -66,6 +66,7 @@ from epibook.solvers.adaptive.tracking import (
     MIN_ATOL,
     TOP,
     TRACKED,
+    has_emptied,
     judge_rows,
     start_track,
     track_step,
@@ -242,6 +243,10 @@ def _solve_segment(
             from_history = max(peak[i], abs(history[i, 0])) if power[i] < 1 else 0.0
             least = min_atol if power[i] < 1 else track[ATOL, i]
             atol[i] = least + 64 * EPSILON * (atol[i] + from_history)
+            if at_min_step:
+                # At a singularity, as of sqrt(S) at 0, no step is short enough to pass the tests.
+                # So the shortest step is judged against each compartment's peak.
+                atol[i] += rtol * max(peak[i], scale)
             if control.importation and state[i] > 0:
                 for j in range(STAGES):
                     history[i, j] += control.importation * NODES[j] * h
@@ -267,24 +272,6 @@ def _solve_segment(
             weight,
             atol,
         )
-        if at_min_step and error > 1:
-            # At a singularity, as of sqrt(S) at 0, no step is short enough to pass the test.
-            # So the shortest step is judged against each compartment's peak.
-            for i in range(size):
-                atol[i] += rtol * max(peak[i], scale)
-            error = _error_norm(
-                state,
-                start_state,
-                relaxation,
-                t_rounding,
-                rtol,
-                local,
-                power,
-                stages,
-                slopes,
-                weight,
-                atol,
-            )
         for j in range(STAGES):
             load_node(stages, j, node_y)
             switched |= has_switched(switches, node_times[j], node_y, p, signs, new_signs)
@@ -333,7 +320,11 @@ def _solve_segment(
             peak[i] = max(peak[i], max(abs(state[i]), abs(continuous[i])))
             if control.importation and state[i] > 0:
                 memory.history[i, 0] += control.importation * h
+            change = 0.0 if at_min_step else h * slopes[i, _LAST]  # that step's slopes are rough
+            emptied = has_emptied(state[i], stages[i, _LAST], change, peak[i])
             state[i] = stages[i, _LAST]
+            if emptied and power[i] == 1 and not switched:
+                state[i], continuous[i], memory.history[i, 0] = 0.0, 0.0, 0.0
         update_signs(signs, new_signs)
         if elapsed >= switch_by:
             switch_by = np.inf

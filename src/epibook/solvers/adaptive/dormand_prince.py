@@ -39,6 +39,7 @@ from epibook.solvers.adaptive.tracking import (
     MIN_ATOL,
     TOP,
     TRACKED,
+    has_emptied,
     judge_rows,
     start_track,
     track_step,
@@ -237,9 +238,15 @@ def _solve(
                 if row < times.size and times[row] <= t_new:  # a value is not finite
                     return row
             track_step(t, step, state, new_state, track, report)
+            emptied = False
             for i in range(state.size):
+                change = speed * step * slopes[_NEW, i]
+                if not switched and has_emptied(state[i], new_state[i], change, work.peak[i]):
+                    new_state[i], emptied = 0.0, True
                 state[i] = without_noise(new_state[i], track[ATOL, i])
                 work.peak[i] = max(work.peak[i], abs(state[i]))
+            if emptied:
+                rhs(t_inside, state, p, slopes[_NEW])
             assign(slopes[0], slopes[_NEW])
             update_signs(signs, work.new_signs)
             if switched or t_new >= switch_by:

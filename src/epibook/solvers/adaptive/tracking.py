@@ -58,6 +58,15 @@ def without_noise(value: float, atol: float) -> float:
 
 
 @helper()
+def has_emptied(y: float, y_new: float, last_change: float, peak: float) -> bool:
+    """Whether a step overshot 0, where the outflow stops abruptly, as sqrt(I) does.
+
+    `last_change` is the step times the slope at its end. Infection would multiply the overshoot.
+    """
+    return y > 0 > y_new > -1e-12 * peak and last_change > 0.01 * y_new
+
+
+@helper()
 def judge_rows(y: np.ndarray, h: float, track: np.ndarray, report: np.ndarray) -> None:
     """Report how well these rows, which are `h` apart, show the solution."""
     last, noise = len(y) - 1, UNDERFLOW
