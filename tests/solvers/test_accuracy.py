@@ -132,3 +132,13 @@ def test_a_tolerance_that_cannot_be_met_is_refused_with_one_that_can(monkeypatch
     with pytest.raises(eb.SolverError, match=r"with rtol=0\.0001, which reaches"):
         eb.solve(DECAY, 1, derivative=eb.Caputo(0.9))
     assert eb.solve(DECAY, 1, derivative=eb.Caputo(0.9), rtol=1e-4).problem is None
+
+
+def test_a_negative_value_that_the_equations_cannot_give_is_refused(monkeypatch):
+    options = {"t_end": 4, "h": 1, "derivative": eb.CaputoFabrizio(0.9)}
+    with pytest.warns(eb.EpibookWarning, match="equations themselves"):
+        eb.solve(single("-50*(step(t - 1.2) - step(t - 1.3))", 1), **options)
+    false_root = Solution(eb.solve(DECAY, **options).y - [[0], [0], [1], [1], [1]])
+    monkeypatch.setattr(dispatch, "adaptive", lambda problem: false_root)
+    with pytest.raises(eb.SolverError, match="y goes negative by t = 2, though its rates"):
+        eb.solve(DECAY, **options)

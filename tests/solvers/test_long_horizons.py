@@ -161,7 +161,7 @@ def test_a_pulse_is_never_stepped_over(derivative, clock, shape):
             ("exp(-1e6*sin(t - 1)^2)", 10 * math.pi, 10 * math.sqrt(math.pi) / 1e3),
             ("exp(20*log(t) - 100*t + 21*log(100))", CENTURY, math.factorial(20)),
             (
-                "1/(1 + (t/a)^999) - 1/(1 + (t/b)^999)",
+                "1/(1 + (t/a)^n) - 1/(1 + (t/b)^n)",
                 95,
                 math.pi / 1998 / math.sin(math.pi / 999),
             ),
@@ -171,7 +171,7 @@ def test_a_pulse_is_never_stepped_over(derivative, clock, shape):
     ],
 )
 def test_nor_is_one_that_recurs_or_whose_terms_cancel(derivative, rate, t_end, total):
-    run = eb.solve(single(rate, 1, a=50.5, b=50), t_end, t_end, derivative=derivative)
+    run = eb.solve(single(rate, 1, a=50.5, b=50, n=999), t_end, t_end, derivative=derivative)
     assert run["y"][-1] == pytest.approx(1 + total, rel=1e-6)
 
 

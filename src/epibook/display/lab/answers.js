@@ -68,7 +68,10 @@ function createAnswers(solver) {
 
   // The answer for the page, and the rows that it came from.
   function answered(given, spare) {
-    const request = { ...completed(given), max_steps: given.method === "adaptive" ? MOST_STEPS : 0 };
+    const request = {
+      ...completed(given),
+      max_steps: given.method === "adaptive" ? MOST_STEPS : 0,
+    };
     const { start, parameters } = request;
     const least = request.counts || request.method === "nsfd" ? 0 : -Infinity;
     const badStart = start.findIndex((x) => !(Number.isFinite(x) && x >= least));

@@ -6,7 +6,8 @@ that turns out to be stiff.
 
 Neither steps over a *switch*, where a rate jumps or has a corner. Switches in time are known in
 advance. They are the *breakpoints*, which cut the run into segments. A switch that depends on a
-compartment is detected by a change of sign, and located by bisection. Nor do they step over a smooth
-pulse, which `pulses` sees to. `tracking` notes troughs and peaks, and `underflow` judges a
-compartment that fell below floating point.
+compartment is detected by a change of sign, and located by bisection.
+
+`pulses` keeps both from stepping over a smooth pulse. `tracking` notes troughs and peaks, and
+`underflow` judges a compartment that fell below floating point.
 """
