@@ -93,7 +93,7 @@ def large_models() -> Iterator[Line]:
         solve = partial(eb.solve, age_groups(count), DAYS, DAYS / 1000)
         caputo = partial(solve, derivative=eb.Caputo(ORDER))
         classical, *others = best_times(solve, caputo, partial(caputo, parameters={"sigma": 1000}))
-        for name, seconds, most in zip(("Caputo", "stiff Caputo"), others, (60, 300), strict=True):
+        for name, seconds, most in zip(("Caputo", "stiff Caputo"), others, (20, 60), strict=True):
             result = f"{seconds / classical:.0f} times ({seconds * 1e3:.0f} ms)"
             what = f"{name}, {4 * count} compartments: over a classical solve"
             yield Line(what, result, seconds / classical <= most)
