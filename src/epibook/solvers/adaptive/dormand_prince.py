@@ -19,6 +19,7 @@ from epibook.kernels.compiled import (
     VECTOR,
     Equations,
     assign,
+    clear,
     helper,
     kernel,
     record_of,
@@ -63,6 +64,7 @@ _MAX_H_LAMBDA = 0.8
 _CHECK_EVERY = 400
 # It is less so under a rate that moves with time, which keeps collocation's steps short too.
 _MAX_ATTEMPTS, _MAX_STIFF_ATTEMPTS, _MAX_FORCED_ATTEMPTS = 1e6, 5e3, 3e4
+_MIN_VECTOR = 8  # compartments, from which vector instructions sum the stages more quickly
 _PEAK_SAMPLES = 32  # in a step that has a peak
 
 
@@ -274,9 +276,20 @@ def _compute_stages(
 ) -> None:
     state, stages, slopes = work.state, work.stages, work.slopes
     for k in range(first, stop):
-        for i in range(state.size):
-            stages[k, i] = state[i] + speed * h * _weighted_slope(_A[k], k, slopes, i)
-        rhs(min(max(t + _C[k] * h, t_min), t_max), stages[k], p, slopes[k])
+        stage = stages[k]
+        if state.size < _MIN_VECTOR:
+            for i in range(state.size):
+                stage[i] = state[i] + speed * h * _weighted_slope(_A[k], k, slopes, i)
+        else:
+            clear(stage)
+            for j in range(k):
+                weight = _A[k, j]
+                if weight:
+                    for i in range(state.size):
+                        stage[i] += weight * slopes[j, i]
+            for i in range(state.size):
+                stage[i] = state[i] + speed * h * stage[i]
+        rhs(min(max(t + _C[k] * h, t_min), t_max), stage, p, slopes[k])
         if importation:
             for i in range(state.size):
                 slopes[k, i] += importation if state[i] > 0 else 0.0
