@@ -12,11 +12,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from epibook.kernels.generated import Equations, gated, scalar
+from epibook.kernels.generated import Equations, gated
 from epibook.kernels.javascript.expressions import Expressions
+from epibook.kernels.javascript.library import ELEMENTWISE
 from epibook.kernels.javascript.scope import Scope, TranslationError, unwrapped
 from epibook.kernels.javascript.statements import function_text
-from epibook.model import source
+from epibook.model.functions import BY_NAME
+from epibook.model.lowering import Value
 
 
 def script(name: str) -> str:
@@ -87,7 +89,28 @@ class _Program:
         self.tables.append(f"const {name} = {text};\n")
 
     def _add_equations(self, name: str, equations: Equations) -> None:
-        self._add_python(name, scalar(equations.define(source.NUMPY | {"gated": gated})))
+        """Print the operations directly. A large model has too many to go by way of Python."""
+        program = equations.lower()
+
+        def text(value: Value) -> str:
+            if not isinstance(value, str):
+                return str(_number(value))
+            return f"{value[0]}[{value[1:]}]" if value[0] in "yp" else value
+
+        lines = [] if program.tally is None else [f"p[{program.tally}] += 1;"]
+        if len(program.outputs) < program.size:
+            lines.append("$.fill(out, 0);")
+        for result, (operator, *operands) in program.operations.items():
+            if operator == "gated":
+                called = self.text_of(gated)
+            elif operator in ("**", "power"):
+                called = ELEMENTWISE[np.power]
+            else:
+                called = ELEMENTWISE[BY_NAME[operator].numerical] if operator in BY_NAME else ""
+            joined = (", " if called else f" {operator} ").join(map(text, operands))
+            lines.append(f"const {result} = {f'{called}({joined})' if called else joined};")
+        lines += [f"out[{k}] = {text(value)};" for k, value in program.outputs.items()]
+        self.functions.append("\n".join([f"function {name}(t, y, p, out) {{", *lines, "}\n"]))
         self.tables.append(f"{name}.outputs = {len(equations.expressions)};\n")
 
     def _add_python(self, name: str, wrapped: Any) -> None:
@@ -126,7 +149,7 @@ def _definitions(file: str) -> dict[int, ast.FunctionDef]:
     return {min([node.lineno, *(d.lineno for d in node.decorator_list)]): node for node in found}
 
 
-def _number(value: Real) -> str | None:
+def _number(value: Real | float) -> str | None:
     if isinstance(value, Integral):
         return None if abs(int(value)) > 2**53 else f"({int(value)})" if value < 0 else str(value)
     number = float(value)
