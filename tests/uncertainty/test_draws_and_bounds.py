@@ -12,14 +12,6 @@ from epibook.model.source import numerical
 from epibook.uncertainty.stochastic import draws
 
 
-@pytest.fixture(autouse=True)
-def uncompiled(monkeypatch):
-    for module in (bounds, draws):
-        for name, value in list(vars(module).items()):
-            if hasattr(value, "py_func"):
-                monkeypatch.setattr(module, name, value.py_func)
-
-
 def test_the_generator_is_exact_in_doubles():
     (stream,) = draws.streams(1, 1)
     x, y = [int(v) for v in stream[:3]], [int(v) for v in stream[3:]]
