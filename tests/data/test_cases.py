@@ -109,6 +109,13 @@ def test_a_fault_of_encoding_is_never_read_past(read, content, country):
         read(content, country)
 
 
+@pytest.mark.parametrize("name", ["Pará", "Bogotá", "Umeå", "Québec"])
+@pytest.mark.parametrize(("saved", "given"), [("cp1252", None), ("utf-8-sig", "cp1251")])
+def test_an_accented_place_is_found(read, name, saved, given):
+    content = f"date,region,new cases\n2020-03-01,{name},5\n2020-03-01,Acre,7".encode(saved)
+    assert read(content, region=name, encoding=given)["confirmed"].tolist() == [5]
+
+
 def test_a_name_that_nothing_confirms_is_reported(read):
     with pytest.warns(eb.EpibookWarning, match=r"may be garbled.*encoding="):
         read("date,new cases,country\n2020-03-01,5,Страна".encode("cp1251"))

@@ -114,8 +114,8 @@ def _encode(text: str, old_text: str, page: CodePage, path: Path) -> bytes:
             with suppress(UnicodeEncodeError):
                 return text.encode(page.name)
         raise EpibookError(
-            f"{path} has to become UTF-8 to hold its new rows, but the names in it do not settle "
-            f"its code page. It was left as it is. Grade again after you {ENCODING_REMEDY}."
+            f"{path} has to become UTF-8 to hold every name. It may be in {page.name}, but other "
+            f"code pages fit too, so it was left as it is. Grade again after you {ENCODING_REMEDY}."
         )
     # Without the byte-order mark, Excel garbles accents. It splits at tabs only in UTF-16.
     unicode = "utf_16_le" if page.name.startswith(("utf_16", "utf_32")) else "utf_8"

@@ -59,7 +59,8 @@ def _check_western_names(chosen: Chosen, request: Request, notes: list[str]) -> 
     columns = [table.names[role] for role in (*table.plan.places, *table.plan.spare)]
     for name in place.split(", "):
         garbled = name.encode().decode(WESTERN, "replace")
-        if not name.isascii() and any(place_key(garbled) in each.codes for each in columns):
+        key = place_key(garbled)
+        if key != place_key(name) and any(key in each.codes for each in columns):
             raise EpibookError(f"it has {name!r} in two encodings. Retype {garbled!r}.")
     if not all(map(str.isascii, request.places)):
         return  # an accented name was asked for and found, which confirms the code page

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -100,7 +101,8 @@ def table_views(path: Path, request: Request) -> list[Text] | list[Worksheet]:
         file.seek(0)
         if start == b"PK\x03\x04":
             return _worksheets(file)
-        encoding = request.encoding or file_encoding(file)
+        encoding = "utf_8" if start.startswith(BOM_UTF8) else request.encoding
+        encoding = encoding or file_encoding(file)
     text = Text(source, encoding, encoding == WESTERN and not request.encoding)
     with text.opened() as stream:
         opening = stream.read(4096)
