@@ -116,14 +116,16 @@ def test_an_accented_place_is_found(read, name, saved, given):
     assert read(content, region=name, encoding=given)["confirmed"].tolist() == [5]
 
 
-def test_a_name_that_nothing_confirms_is_reported(read):
-    with pytest.warns(eb.EpibookWarning, match=r"may be garbled.*encoding="):
-        read("date,new cases,country\n2020-03-01,5,Страна".encode("cp1251"))
+@pytest.mark.filterwarnings("error")
+def test_two_western_spellings_are_one_place_as_in_unicode(read):
+    content = "date,new cases,country\n2020-03-01,5,Liège\n2020-03-02,6,Liége"
+    assert read(content.encode("cp1252")).equals(read(content))
+    assert read(content)["confirmed"].tolist() == [5, 11]
 
 
 def test_two_places_that_another_code_page_would_merge_are_refused(read):
     content = "date,new cases,region\n2020-03-01,5,Аб\n2020-03-01,5,Ав".encode("cp1251")
-    with pytest.raises(eb.EpibookError, match=r"only in their accents.*encoding="):
+    with pytest.raises(eb.EpibookError, match=r"told apart.*encoding="):
         read(content)
     assert read(content, encoding="cp1251")["confirmed"].tolist() == [10]
 

@@ -44,7 +44,7 @@ def read_table(path: Path, request: Request, notes: list[str]) -> Chosen:
     with naming_file_in_errors(path, hint):
         chosen = _choose_table(views, path, request, notes)
         if hint:
-            _check_western_names(chosen, request, notes)
+            _check_western_names(chosen, request)
     return chosen._replace(hint=hint)
 
 
@@ -53,7 +53,7 @@ def _encoding_hint(views: Sequence[Text | Worksheet]) -> str:
     return WESTERN_HINT if is_assumed else ""
 
 
-def _check_western_names(chosen: Chosen, request: Request, notes: list[str]) -> None:
+def _check_western_names(chosen: Chosen, request: Request) -> None:
     """Counts are the same in every code page, but a wrong one garbles the names of places."""
     table, place = chosen.table, str(chosen.place)
     columns = [table.names[role] for role in (*table.plan.places, *table.plan.spare)]
@@ -64,15 +64,12 @@ def _check_western_names(chosen: Chosen, request: Request, notes: list[str]) -> 
             raise EpibookError(f"it has {name!r} in two encodings. Retype {garbled!r}.")
     if not all(map(str.isascii, request.places)):
         return  # an accented name was asked for and found, which confirms the code page
-    # Names that differ only in their accents count as one, but in another code page they are two.
-    if merged := [text for each in columns for text in each.merged_spellings()]:
-        raise EpibookError(
-            f"names such as {merged[0]!r} differ only in their accents, and may be separate "
-            "places. If the file is Windows Western, confirm it with "
-            f"{argument('encoding', WESTERN)}."
-        )
-    if not (place.isascii() or request.places):
-        notes.append(f"The name {place!r} may be garbled. {WESTERN_HINT}")
+    # Names that differ only in their accents count as one. Another alphabet, read as Western, is
+    # nearly all accented letters, and there such names are two.
+    for text in (text for each in columns for text in each.merged_spellings()):
+        letters = list(filter(str.isalpha, text))
+        if 2 * sum(map(str.isascii, letters)) < len(letters):
+            raise EpibookError(f"names such as {text!r} cannot be told apart.")
 
 
 def _choose_table(
@@ -173,5 +170,5 @@ def read_reports(files: Sequence[Path], request: Request, notes: list[str]) -> C
     with naming_file_in_errors(files[0].parent, hint):
         chosen = Chosen(*choose(collector.table(), request, around, notes), hint=hint)
         if hint:
-            _check_western_names(chosen, request, notes)
+            _check_western_names(chosen, request)
     return chosen
