@@ -109,14 +109,23 @@ def test_a_fault_of_encoding_is_never_read_past(read, content, country):
         read(content, country)
 
 
-def test_a_name_that_nothing_confirms_is_reported(read):
-    with pytest.warns(eb.EpibookWarning, match=r"may be garbled.*encoding="):
-        read("date,new cases,country\n2020-03-01,5,Страна".encode("cp1251"))
+@pytest.mark.parametrize("name", ["Pará", "Bogotá", "Umeå", "Québec"])
+@pytest.mark.parametrize(("saved", "given"), [("cp1252", None), ("utf-8-sig", "cp1251")])
+def test_an_accented_place_is_found(read, name, saved, given):
+    content = f"date,region,new cases\n2020-03-01,{name},5\n2020-03-01,Acre,7".encode(saved)
+    assert read(content, region=name, encoding=given)["confirmed"].tolist() == [5]
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_western_spellings_are_one_place_as_in_unicode(read):
+    content = "date,new cases,country\n2020-03-01,5,Liège\n2020-03-02,6,Liége"
+    assert read(content.encode("cp1252")).equals(read(content))
+    assert read(content)["confirmed"].tolist() == [5, 11]
 
 
 def test_two_places_that_another_code_page_would_merge_are_refused(read):
     content = "date,new cases,region\n2020-03-01,5,Аб\n2020-03-01,5,Ав".encode("cp1251")
-    with pytest.raises(eb.EpibookError, match=r"only in their accents.*encoding="):
+    with pytest.raises(eb.EpibookError, match=r"told apart.*encoding="):
         read(content)
     assert read(content, encoding="cp1251")["confirmed"].tolist() == [10]
 
