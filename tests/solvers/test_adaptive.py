@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from example_models import DECAY, SEIR, exhaustive, single
 from pymittagleffler import mittag_leffler
-from scipy.integrate import solve_ivp
+from scipy.integrate import DOP853, solve_ivp
 
 import epibook as eb
 from epibook.model.derivatives import integral_form
+from epibook.solvers.adaptive import dop853
 from epibook.solvers.adaptive.memory import RATES, kernel_weights
 
 KINDS = [eb.Caputo, eb.AtanganaBaleanu, eb.CaputoFabrizio]
@@ -206,3 +207,12 @@ def test_random_seasonal_epidemics_meet_their_tolerance(kind):
         # Caputo(1) is the classical model, but solved by collocation.
         close = eb.solve(drawn, 365, 0.5, derivative=derivative or eb.Caputo(1), rtol=1e-12)
         np.testing.assert_allclose(run.y, close.y, rtol=1e-7, atol=1e-100)
+
+
+def test_the_explicit_scheme_has_the_published_coefficients():
+    assert np.array_equal(dop853.A[:12, :12], DOP853.A)
+    assert np.array_equal(dop853.A[12, :12], DOP853.B)
+    assert np.array_equal(dop853.A[13:], DOP853.A_EXTRA)
+    assert np.array_equal(dop853.C, [*DOP853.C, 1, *DOP853.C_EXTRA])
+    assert np.array_equal(dop853.E5, DOP853.E5)
+    assert np.array_equal(dop853.D, DOP853.D)

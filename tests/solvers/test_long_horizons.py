@@ -175,6 +175,25 @@ def test_nor_is_one_that_recurs_or_whose_terms_cancel(derivative, rate, t_end, t
     assert run["y"][-1] == pytest.approx(1 + total, rel=1e-6)
 
 
+@BOTH_SCHEMES
+@pytest.mark.parametrize("width", [1e-9, 1e-11, 1e-14])
+def test_a_pulse_too_brief_for_the_rounding_of_t_is_refused_if_it_matters(derivative, width):
+    rate = "height*exp(-((t - c)/w)^2) + (1 + tanh((t - c)/w))/2"
+    model = eb.Model.from_equations({"y": rate}, {"c": 3653, "w": width, "height": 1}, {"y": 1})
+    assert eb.solve(model, 4000, derivative=derivative)["y"][-1] == pytest.approx(348)
+    with pytest.raises(eb.SolverError, match=r"pulse at t = 3653 .* origin of time"):
+        eb.solve(model, 4000, derivative=derivative, parameters={"height": 1 / width})
+
+
+@BOTH_SCHEMES
+def test_a_root_drains_a_trickle_as_fast_as_it_comes(derivative):
+    flows = [eb.Flow("A", "B", "700*A"), eb.Flow("B", "C", "sqrt(B)"), eb.Flow("C", "D", "C")]
+    model = eb.Model(flows, {}, {"A": 1e-6, "B": 1e-6, "C": 1, "D": 0})
+    run = eb.solve(model, 5, 1, derivative=derivative)
+    assert run["B"][1:] == pytest.approx(0, abs=1e-20)
+    assert run["C"][-1] == pytest.approx((1 + 2e-6) * math.exp(-5), rel=1e-8)
+
+
 @pytest.mark.parametrize("order", [0.3, 0.8])
 def test_a_memory_keeps_a_pulse(order):
     model = single("exp(-((t - 3653)/0.01)^2)/(0.01*sqrt(pi))")

@@ -30,6 +30,7 @@ R = TypeVar("R")
 FLOAT, VECTOR, MATRIX, BLOCK = "float", "vector", "matrix", "block"
 INTEGER, INTEGER_VECTOR, INTEGER_MATRIX = "integer", "counts", "integers"
 EQUATIONS = "equations"
+_NONE = "none"
 
 # The threads of a sweep all ask for the same code at once, and only one should compile it.
 _COMPILING = threading.RLock()
@@ -53,17 +54,24 @@ def record_of(kind: Any, *fields: Any) -> tuple[type, tuple[Any, ...]]:
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[P, int]], Callable[P, int]]:
-    """Marks a loop with these argument types. It returns a count, such as of the rows it filled."""
+    """Marks a loop with these argument types. It returns a count, such as of the rows it filled.
+
+    A record may be None. The loop is then compiled apart, without the helpers that need the record.
+    """
+    records = [position for position, kind in enumerate(arguments) if not isinstance(kind, str)]
     generated = [position for position, kind in enumerate(arguments) if kind == EQUATIONS]
 
     def decorate(function: Callable[P, int]) -> Callable[P, int]:
-        load = cache(lambda: compiler.compile_kernel(function, arguments))
+        @cache
+        def load(*absent: int) -> Any:
+            kinds = [_NONE if k in absent else kind for k, kind in enumerate(arguments)]
+            return compiler.compile_kernel(function, kinds)
 
         @wraps(scalar(function))
         def call(*args: P.args, **kwargs: P.kwargs) -> int:
             given: list[Any] = list(args)
             with _COMPILING:
-                loop = load()
+                loop = load(*[position for position in records if given[position] is None])
                 for position in generated:
                     given[position] = _argument(given[position])
             with np.errstate(all="ignore"):

@@ -21,6 +21,7 @@ from epibook.kernels.interrupts import Polling
 from epibook.kernels.machine_code import MachineCode
 
 _TYPES = {
+    "none": types.none,
     "float": types.float64,
     "integer": types.int64,
     "vector": numba_types.VECTOR,

@@ -12,6 +12,7 @@ slower, but its result is still right.
 # mypy: disable-error-code="no-untyped-call, untyped-decorator"
 
 import gc
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -20,12 +21,21 @@ from typing import Any
 
 import llvmlite.binding as llvm  # type: ignore[import-untyped]
 from numba import types
-from numba.core import cgutils, codegen, compiler, lowering, registry, typed_passes
+from numba.core import (
+    cgutils,
+    codegen,
+    compiler,
+    ir,
+    lowering,
+    registry,
+    typed_passes,
+    untyped_passes,
+)
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.compiler_machinery import register_pass
+from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.cpu_options import FastMathOptions
 from numba.core.typing import templates
-from numba.extending import lower_builtin
+from numba.extending import intrinsic, lower_builtin
 
 # The passes for Python that kernels do not use: closures, `with`, `raise` and array expressions.
 _UNUSED_PASSES = {
@@ -120,6 +130,43 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
 
+def _extreme(beats: Any) -> Any:
+    """Python's `min` or `max` of two numbers, where `beats` compares the second with the first."""
+
+    @intrinsic
+    def extreme(typing_context: Any, first: Any, second: Any) -> Any:
+        kind = typing_context.unify_types(types.unliteral(first), types.unliteral(second))
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            compare = context.get_function(beats, types.boolean(kind, kind))
+            return builder.select(compare(builder, args[::-1]), args[1], args[0])
+
+        return kind(kind, kind), generate
+
+    return extreme
+
+
+_BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _InlineBuiltins(FunctionPass):
+    """Numba would compile `min` and `max` in full, for each pair of types."""
+
+    _name = "epibook_builtins"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for call in block.find_exprs("call"):
+                found = state.func_ir.get_definition(call.func) if len(call.args) == 2 else None
+                if isinstance(found, ir.Global) and found.name in _BUILTINS:
+                    found.value = _BUILTINS[found.name]
+        return True
+
+
 class Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state = self.state
@@ -132,6 +179,7 @@ class Pipeline(compiler.CompilerBase):
             for step, description in manager.passes
             if step.name() not in _UNUSED_PASSES
         ]
+        manager.add_pass_after(_InlineBuiltins, untyped_passes.IRProcessing)
         manager.finalize()
         return [manager]
 
@@ -152,16 +200,25 @@ def register_helper(function: Callable[..., Any], reorder: bool) -> None:
         )
         return result._replace(type_annotation=None, metadata=None)  # those hold much memory
 
+    def is_unreachable(arguments: tuple[Any, ...]) -> bool:
+        """Whether it is given None against its annotations, in a branch that is never taken."""
+        kinds = zip(arguments, function.__annotations__.values(), strict=False)
+        return any(given == types.none and isinstance(wanted, type) for given, wanted in kinds)
+
     class Template(templates.AbstractTemplate):
         key = staticmethod(function)
 
         def generic(self, args: Any, kws: Any) -> Any:
+            if is_unreachable(args):
+                return templates.signature(types.float64, *args)
             return None if kws else lowered(tuple(map(types.unliteral, args))).signature
 
     templates.infer_global(function, types.Function(Template))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if is_unreachable(signature.args):
+            return context.get_constant(types.float64, 0.0)
         result = lowered(signature.args)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, args)

@@ -5,7 +5,7 @@ has none of the user's text: symbols become array entries, and numbers become fl
 """
 
 import ast
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, reduce
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ Operation = tuple[Any, ...]
 
 ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 COMPARISONS = {ast.GtE: ">=", ast.Gt: ">", ast.LtE: "<=", ast.Lt: "<"}
+_GROUP = 8  # terms
 
 
 class Program(NamedTuple):
@@ -84,7 +85,7 @@ class Lowering:
         if expression.is_Mul:
             return self._product(expression.args)
         if expression.is_Add:
-            return self.apply("+", *map(self.value, expression.args))
+            return self._sum(expression.args)
         if expression.is_Pow:
             return self._power(*expression.args)
         function = function_of(expression)
@@ -94,6 +95,11 @@ class Lowering:
         if function.can_fail:
             self._fallible.add(result)
         return result
+
+    def _sum(self, terms: Sequence[sp.Expr]) -> Value:
+        """Add a long sum in groups, whose terms fit in registers and need not wait for the rest."""
+        groups = [terms[k : k + _GROUP] for k in range(0, len(terms), _GROUP)]
+        return self.apply("+", *[self.apply("+", *map(self.value, group)) for group in groups])
 
     def _product(self, factors: Iterable[sp.Expr]) -> Value:
         above: list[Value] = []

@@ -103,6 +103,7 @@ class Solution(NamedTuple):
     warning: str | None = None
     error: str | None = None  # why the rows are refused, if that is more than that they are too few
     lost: int | None = None  # the compartment at whose underflow the rows end
+    too_brief: float = 0.0  # the time of a pulse that is too brief to follow, if the rows end there
     # How many times as many rows the peaks of the compartments, and of the flows, call for.
     for_peaks: float = 0.0
     for_flows: float = 0.0

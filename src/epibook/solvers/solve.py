@@ -174,7 +174,11 @@ def _describe_missed_peak(problem: Problem, steps: int) -> str:
 def make_run(problem: Problem, solution: Solution, strict: bool, prefix: str = "") -> Run:
     """Make a `Run` of a diagnosed solution. If `strict`, raise or warn of what is wrong with it."""
     y, message = solution.y, solution.warning
-    if solution.lost is not None or solution.error:
+    if solution.too_brief:
+        message = divergence.describe_brief_pulse(solution.too_brief)
+        if strict:
+            raise SolverError(prefix + message, solution.too_brief)
+    elif solution.lost is not None or solution.error:
         time = (len(y) - 1) * problem.h
         message = solution.error or divergence.describe_underflow(problem, solution.lost or 0, time)
         if strict:

@@ -20,6 +20,7 @@ function onPythonArrays(kernel, records) {
 
     function next() {
       const value = flat[position++];
+      if (value === undefined) return null; // Python's None
       if (typeof value === "bigint") return Number(value);
       if (!value.getBuffer) return value;
       const buffer = value.getBuffer();

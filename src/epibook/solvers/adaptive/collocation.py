@@ -52,7 +52,14 @@ from epibook.solvers.adaptive.memory import (
     record_step,
     update_history,
 )
-from epibook.solvers.adaptive.pulses import WATCH, Watch, found_switch, pulse_ratio, set_limits
+from epibook.solvers.adaptive.pulses import (
+    WATCH,
+    Watch,
+    found_switch,
+    is_too_brief,
+    pulse_ratio,
+    set_limits,
+)
 from epibook.solvers.adaptive.radau import (
     BARYCENTRIC_WEIGHTS,
     DENSE_NODES,
@@ -64,6 +71,7 @@ from epibook.solvers.adaptive.tracking import (
     ATOL,
     EMPTY_ATOL,
     MIN_ATOL,
+    TOO_BRIEF,
     TOP,
     TRACKED,
     has_emptied,
@@ -76,6 +84,8 @@ from epibook.solvers.newton import solve_jump
 from epibook.solvers.switches import SAME_TIME
 
 _MAX_ATTEMPTS = 200_000  # steps, besides those that the breakpoints require
+# After so many of the shortest steps close together, the run is crawling, and then it has stalled.
+_CRAWLING, _STALLED = 10, 200
 _LAST = STAGES - 1  # the node at the end of the step
 # What one segment hands on to the next: the entries of `progress`, and the rows of `states`.
 _TIME, _ROW, _ATTEMPTS_LEFT, _CHATTER = range(4)
@@ -98,7 +108,7 @@ def collocation(
     work: StepWorkspace,
     memory: Memory,
     control: Control,
-    watch: Watch,
+    watch: Watch | None,
     after_jump: np.ndarray,
     report: np.ndarray,
 ) -> int:
@@ -183,7 +193,7 @@ def _solve_segment(
     work: StepWorkspace,
     memory: Memory,
     control: Control,
-    watch: Watch,
+    watch: Watch | None,
     track: np.ndarray,
     report: np.ndarray,
 ) -> int:
@@ -199,12 +209,13 @@ def _solve_segment(
     local, power, history = tableau.local, tableau.power, work.history
     rtol, has_memory = control.rtol, memory.rates.size > 1
     min_atol = max(scale * (1e-9 * rtol if has_memory else EMPTY_ATOL), MIN_ATOL)
+    # Where a root drains a trickle as fast as it comes, what is left is too little to follow.
+    drained_atol = max(2e-9 * rtol * scale, 2 * MIN_ATOL)
     start, row, margin = progress[_TIME], int(progress[_ROW]), SAME_TIME * end
     t_max, length = end - margin, end - start
-    is_watching = watch.lowest.size > 0
     if start == 0:
         start_track(y[0], min_atol, track)
-        if is_watching:
+        if watch is not None:
             set_limits(inputs, state, p, watch)
     assign(start_state, state)
     for i in range(size):
@@ -213,14 +224,14 @@ def _solve_segment(
     if signs.size:
         switches(t_min, state, p, signs)
     # The start-up time is long before the next row, so the error test is relaxed within it.
-    startup = 1e-3 * min(times[row] - start, length, 1e-3 * t_end) if has_memory else 0.0
+    startup = 1e-3 * min(min(times[row] - start, length), 1e-3 * t_end) if has_memory else 0.0
     h = control.first_step * startup if has_memory else min(length, 1e-2 * t_end)
-    elapsed, switched, rejected = 0.0, False, False
+    elapsed, switched, rejected, shortest_steps = 0.0, False, False, 0
     switch_by = np.inf  # a switch is known to lie between `elapsed` and this
 
     while elapsed < length and not switched:
         progress[_ATTEMPTS_LEFT] -= 1
-        if progress[_ATTEMPTS_LEFT] < 0:
+        if progress[_ATTEMPTS_LEFT] < 0 or shortest_steps > _STALLED:
             return 0
 
         # Choose the step. It goes at most halfway to `switch_by`, which bisects for the switch.
@@ -287,14 +298,17 @@ def _solve_segment(
             h, rejected = h * min(0.8 * factor, 0.7) if error < 1e12 else h / 30, True
             continue
         pulse = 0.0
-        if switched:
+        if watch is not None and switched:
             found_switch(watch)
-        elif is_watching and h > 1.02 * resolution:
+        elif watch is not None and h > 0.25 * resolution:
             t_first, t_last = max(t, t_min), node_times[_LAST]
             pulse = pulse_ratio(inputs, t_first, state, t_last, node_y, t_end, p, watch)
-            if pulse > 1:
+            if pulse > 1 and h > 1.02 * resolution:
                 h, rejected = h / 2, True
                 continue
+            if is_too_brief(rhs, t_first, state, t_last, node_y, pulse, peak, scale, p, watch):
+                report[TOO_BRIEF] = t_last
+                return 0
         track_step(t, h, state, node_y, track, report)
         if elapsed or not has_memory:  # no polynomial fits the power of time in a first step
             _note_peaks(state, stages, rtol, terms, node_y, track[TOP])
@@ -306,13 +320,15 @@ def _solve_segment(
         while row < times.size and times[row] <= t_covered:
             _dense_output((times[row] - start - (elapsed - h)) / h, state, stages, terms, node_y)
             for i in range(size):
-                node_y[i] = without_noise(node_y[i], atol[i])
+                is_drained = abs(node_y[i]) < track[ATOL, i] == drained_atol
+                node_y[i] = 0.0 if is_drained else without_noise(node_y[i], atol[i])
             if not store(node_y, y, row):  # a value is not finite
                 return 0
             row += 1
             progress[_ROW] = row
 
         # Move to the end of the step.
+        shortest_steps = 0 if h > 1e4 * min_step else shortest_steps + (1 if at_min_step else 0)
         record_step(memory, h, slopes)
         update_history(memory, active_modes)
         for i in range(size):
@@ -322,6 +338,9 @@ def _solve_segment(
                 memory.history[i, 0] += control.importation * h
             change = 0.0 if at_min_step else h * slopes[i, _LAST]  # that step's slopes are rough
             emptied = has_emptied(state[i], stages[i, _LAST], change, peak[i])
+            if emptied and shortest_steps > _CRAWLING:
+                track[ATOL, i] = drained_atol
+            emptied |= state[i] == 0 and -100 * track[ATOL, i] < stages[i, _LAST] < 0
             state[i] = stages[i, _LAST]
             if emptied and power[i] == 1 and not switched:
                 state[i], continuous[i], memory.history[i, 0] = 0.0, 0.0, 0.0

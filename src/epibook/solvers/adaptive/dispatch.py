@@ -12,7 +12,7 @@ from epibook.model.derivatives import IntegralForm
 from epibook.solvers.adaptive.control import EPSILON, Control
 from epibook.solvers.adaptive.pulses import watch_of, with_scratch
 from epibook.solvers.adaptive.rates import cancellation_sizes, rhs_and_switches
-from epibook.solvers.adaptive.tracking import FOR_FLOWS, FOR_PEAKS, LOST, REPORTED
+from epibook.solvers.adaptive.tracking import FOR_FLOWS, FOR_PEAKS, LOST, REPORTED, TOO_BRIEF
 from epibook.solvers.adaptive.underflow import IMPORTATION, find_loss
 from epibook.solvers.dependence import is_smooth_in_time
 from epibook.solvers.problem import DEFAULT_STEPS, Problem, Solution
@@ -50,6 +50,8 @@ def _integrate(problem: Problem, speed: float, times: np.ndarray, importation: f
 def _checked(problem: Problem, speed: float, result: _Result) -> Solution:
     """The solution, as far as the underflow of any compartment that matters."""
     y, after_jump, report = result
+    if report[TOO_BRIEF]:
+        return Solution(y, after_jump, too_brief=report[TOO_BRIEF])
     if report[LOST]:
         times = np.linspace(0.0, problem.t_end, DEFAULT_STEPS + 1)
         plain = y if problem.steps == DEFAULT_STEPS else _integrate(problem, speed, times, 0.0)[0]
@@ -92,14 +94,14 @@ def _solve_explicit(
         speed,
         control,
         work,
-        with_scratch(watch),
+        with_scratch(watch, y.shape[2]),
         reports,
         filled,
     )
     first.values[-1] += p[:, -1].sum()  # the count of evaluations
     return [
         (rows, None, report)
-        if count == len(times)
+        if count == len(times) or report[TOO_BRIEF]
         else _retry(problem, speed, times, importation, (rows[:count], None, report))
         for problem, rows, report, count in zip(
             problems, y, reports.tolist(), filled.tolist(), strict=True
@@ -144,7 +146,7 @@ def _solve_implicit(
         initial_memory(forms, y[0], problem.t_end),
         # There is no safety factor, since the estimate is about 100 times too high.
         _control(problem, 1.0, 1.0, importation),
-        with_scratch(watch),
+        with_scratch(watch, y.shape[1]),
         after_jump,
         report,
     )

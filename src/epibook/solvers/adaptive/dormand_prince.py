@@ -8,7 +8,6 @@ interpolated rows can miss their tolerance.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import DOP853
 
 from epibook.kernels.compiled import (
     BLOCK,
@@ -33,11 +32,20 @@ from epibook.solvers.adaptive.control import (
     time_resolution,
     update_signs,
 )
-from epibook.solvers.adaptive.pulses import WATCH, Watch, found_switch, pulse_ratio, set_limits
+from epibook.solvers.adaptive.dop853 import E5, A, C, D
+from epibook.solvers.adaptive.pulses import (
+    WATCH,
+    Watch,
+    found_switch,
+    is_too_brief,
+    pulse_ratio,
+    set_limits,
+)
 from epibook.solvers.adaptive.tracking import (
     ATOL,
     EMPTY_ATOL,
     MIN_ATOL,
+    TOO_BRIEF,
     TOP,
     TRACKED,
     has_emptied,
@@ -48,13 +56,7 @@ from epibook.solvers.adaptive.tracking import (
 )
 from epibook.solvers.switches import SAME_TIME
 
-# The Butcher tableau, under SciPy's names. Stage 12 is the new state, and the three stages after it
-# are only for dense output.
-_NEW, _STAGES = 12, 16
-_A = np.zeros((_STAGES, _STAGES))
-_A[:_NEW, :_NEW], _A[_NEW, :_NEW], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
-_C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-_E5, _D = np.array(DOP853.E5), np.array(DOP853.D)
+_NEW, _STAGES = 12, len(C)  # stage 12 is the new state
 
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR, _ERROR_EXPONENT = 0.9, 0.2, 6.0, -1 / 6
 # The scheme is stable up to h·|λ| = 6, but above this the dense output exceeds the error estimate.
@@ -109,7 +111,7 @@ def dormand_prince(
     speed: float,
     control: Control,
     work: Workspace,
-    watch: Watch,
+    watch: Watch | None,
     reports: np.ndarray,
     filled: np.ndarray,
 ) -> int:
@@ -150,7 +152,7 @@ def _solve(
     speed: float,
     control: Control,
     work: Workspace,
-    watch: Watch,
+    watch: Watch | None,
     report: np.ndarray,
 ) -> int:
     """Fill `y` at `times`, from the initial state in row 0. Returns the number of rows filled."""
@@ -158,8 +160,7 @@ def _solve(
     t_end, scale = times[times.size - 1], state_scale(y[0])
     new_state, track, importation = stages[_NEW], work.track, control.importation
     start_track(y[0], max(EMPTY_ATOL * scale, MIN_ATOL), track)
-    is_watching = watch.lowest.size > 0
-    if is_watching:
+    if watch is not None:
         set_limits(inputs, y[0], p, watch)
     for i in range(state.size):
         state[i], work.peak[i] = y[0, i], scale
@@ -191,13 +192,25 @@ def _solve(
             step = t_new - t
             _compute_stages(rhs, p, 1, _NEW + 1, t, step, t_min, t_max, speed, importation, work)
             error = _error_norm(t, speed * step, control.rtol, 0.0, work)
-            t_inside = min(t_new, t_max)
-            switched = has_switched(switches, t_inside, new_state, p, signs, work.new_signs)
+            t_first, t_last = max(t, t_min), min(t_new, t_max)
+            switched = has_switched(switches, t_last, new_state, p, signs, work.new_signs)
             pulse = 0.0
-            if is_watching and error <= 1 and not switched:
-                pulse = pulse_ratio(
-                    inputs, max(t, t_min), state, t_inside, new_state, t_end, p, watch
-                )
+            if watch is not None and (error <= 1 or h <= min_step) and not switched:
+                pulse = pulse_ratio(inputs, t_first, state, t_last, new_state, t_end, p, watch)
+                if (pulse <= 1 or h <= min_step) and is_too_brief(
+                    rhs,
+                    max(t, t_min),
+                    state,
+                    t_last,
+                    new_state,
+                    pulse,
+                    work.peak,
+                    scale,
+                    p,
+                    watch,
+                ):
+                    report[TOO_BRIEF] = t_new
+                    return row
 
             # Accept or reject it.
             if h <= min_step:
@@ -211,7 +224,8 @@ def _solve(
                     if chatter > MAX_CHATTER:
                         return row
                     t_switched = t
-                    found_switch(watch)
+                    if watch is not None:
+                        found_switch(watch)
             elif not error <= 1:
                 factor = _SAFETY * error**_ERROR_EXPONENT if error < np.inf else _MIN_FACTOR
                 h = step * max(_MIN_FACTOR, factor)
@@ -248,7 +262,7 @@ def _solve(
                 state[i] = without_noise(new_state[i], track[ATOL, i])
                 work.peak[i] = max(work.peak[i], abs(state[i]))
             if emptied:
-                rhs(t_inside, state, p, slopes[_NEW])
+                rhs(t_last, state, p, slopes[_NEW])
             assign(slopes[0], slopes[_NEW])
             update_signs(signs, work.new_signs)
             if switched or t_new >= switch_by:
@@ -256,7 +270,7 @@ def _solve(
             stable_factor = max(0.5, _MAX_H_LAMBDA / (h_lambda + 1e-9))
             accurate_factor = _SAFETY * max(error, 1e-9) ** _ERROR_EXPONENT
             most = min(_MAX_FACTOR, max(1.0, _SAFETY / (pulse + 1e-9)))
-            t, h = t_new, max(h, step) * min(most, stable_factor, accurate_factor)
+            t, h = t_new, max(h, step) * min(most, min(stable_factor, accurate_factor))
     return row
 
 
@@ -279,17 +293,17 @@ def _compute_stages(
         stage = stages[k]
         if state.size < _MIN_VECTOR:
             for i in range(state.size):
-                stage[i] = state[i] + speed * h * _weighted_slope(_A[k], k, slopes, i)
+                stage[i] = state[i] + speed * h * _weighted_slope(A[k], k, slopes, i)
         else:
             clear(stage)
             for j in range(k):
-                weight = _A[k, j]
+                weight = A[k, j]
                 if weight:
                     for i in range(state.size):
                         stage[i] += weight * slopes[j, i]
             for i in range(state.size):
                 stage[i] = state[i] + speed * h * stage[i]
-        rhs(min(max(t + _C[k] * h, t_min), t_max), stage, p, slopes[k])
+        rhs(min(max(t + C[k] * h, t_min), t_max), stage, p, slopes[k])
         if importation:
             for i in range(state.size):
                 slopes[k, i] += importation if state[i] > 0 else 0.0
@@ -315,7 +329,7 @@ def _error_norm(t: float, h: float, rtol: float, peak_weight: float, work: Works
         # If f depends on t, the rounding of t causes an error that no step can remove.
         rounding = 4 * EPSILON * t * abs(slopes[_NEW, i] - slopes[0, i])
         tolerance = work.track[ATOL, i] + rounding + rtol * size
-        error = abs(h * _weighted_slope(_E5, _NEW + 1, slopes, i)) / tolerance
+        error = abs(h * _weighted_slope(E5, _NEW + 1, slopes, i)) / tolerance
         if not (size < 1e300 and error < np.inf):
             return np.inf
         norm = max(norm, error)
@@ -369,8 +383,8 @@ def _dense_output(
         c4, c5, c6, c7 = 0.0, 0.0, 0.0, 0.0
         for k in range(_STAGES):
             increment = h * slopes[k, i]
-            c4, c5 = c4 + _D[0, k] * increment, c5 + _D[1, k] * increment
-            c6, c7 = c6 + _D[2, k] * increment, c7 + _D[3, k] * increment
+            c4, c5 = c4 + D[0, k] * increment, c5 + D[1, k] * increment
+            c6, c7 = c6 + D[2, k] * increment, c7 + D[3, k] * increment
         if not np.isfinite(c7):
             return row
         for k in range(row, stop):

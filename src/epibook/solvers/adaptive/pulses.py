@@ -23,10 +23,13 @@ from epibook.kernels.compiled import (
 )
 from epibook.model.functions import SWITCHING, as_written
 from epibook.model.structure import Structure
+from epibook.solvers.adaptive.control import EPSILON
 from epibook.solvers.dependence import CURVED, ON_TIME, dependence_of
 from epibook.solvers.switches import shortest_search, switches_of
 
 _MAX_SHARE = 0.4  # of a part's whole range, in one step
+_MAX_ROUNDING = 1e-5  # of a compartment's peak, that the rounding of t may cost in one step
+_SAMPLES = 64  # in a brief step. The shortest step has fewer floating-point times than this.
 _LOW, _HIGH, _LIMIT, _EFFORT = range(4)  # the rows of `Watch.bounds`
 
 
@@ -38,14 +41,15 @@ class Watch(NamedTuple):
     switches: np.ndarray  # the slots of the curved switching functions
     lowest: np.ndarray  # the least that each input can be, or infinity if it is constant
     bounds: np.ndarray  # scratch, with a column for each slot
+    samples: np.ndarray  # scratch: a state, and f at two times
 
 
-WATCH = record_of(Watch, INTEGER_MATRIX, INTEGER_VECTOR, INTEGER_VECTOR, VECTOR, MATRIX)
+WATCH = record_of(Watch, INTEGER_MATRIX, INTEGER_VECTOR, INTEGER_VECTOR, VECTOR, MATRIX, MATRIX)
 
 
 @lru_cache(maxsize=256)
-def watch_of(structure: Structure) -> tuple[Equations | None, Watch]:
-    """The function that gives the inputs, or None if nothing needs watching, and the program."""
+def watch_of(structure: Structure) -> tuple[Equations | None, Watch | None]:
+    """The function that gives the inputs, and the program. Both are None with nothing to watch."""
     kind, parts = dependence_of(structure), []
     for part in kind.nonlinear:
         if isinstance(part, SWITCHING):
@@ -60,15 +64,22 @@ def watch_of(structure: Structure) -> tuple[Equations | None, Watch]:
             parts.append(as_written("min", as_written("max", part, -sp.S.One), sp.S.One))
     switches = [x for x in switches_of(structure).on_state if kind(x) & CURVED]
     inputs, program, slots = interval_program((*parts, *switches), lambda x: not kind(x) & CURVED)
+    if not inputs:
+        return None, None
     lowest = np.array([(0.0 if x.is_Symbol else -np.inf) if kind(x) else np.inf for x in inputs])
-    watch = Watch(program, slots[: len(parts)], slots[len(parts) :], lowest, np.empty((0, 0)))
-    return Equations(structure, inputs) if inputs else None, watch
+    unset = np.empty((0, 0))
+    watch = Watch(program, slots[: len(parts)], slots[len(parts) :], lowest, unset, unset)
+    return Equations(structure, inputs), watch
 
 
-def with_scratch(watch: Watch) -> Watch:
+def with_scratch(watch: Watch | None, size: int) -> Watch | None:
     """A copy for one thread to work in."""
+    if watch is None:
+        return None
     bounds = np.zeros((4, len(watch.lowest) + len(watch.program)))
-    return Watch(watch.program, watch.parts, watch.switches, watch.lowest, bounds)
+    return Watch(
+        watch.program, watch.parts, watch.switches, watch.lowest, bounds, np.empty((3, size))
+    )
 
 
 @helper()
@@ -118,6 +129,39 @@ def pulse_ratio(
         effort[0] += 2
         return max(ratio, 2.0)
     return ratio
+
+
+@helper()
+def is_too_brief(
+    rhs: Equations,
+    t: float,
+    y: np.ndarray,
+    t_new: float,
+    y_new: np.ndarray,
+    ratio: float,
+    peak: np.ndarray,
+    scale: float,
+    p: np.ndarray,
+    watch: Watch,
+) -> bool:
+    """Whether a pulse in a step with this `pulse_ratio` is too brief for the rounding of t.
+
+    That rounding costs its own size times the change in f, however short the steps are. So a steep
+    front or a low pulse does no harm.
+    """
+    if not ratio * EPSILON * t > 1e-3 * _MAX_ROUNDING * (t_new - t):
+        return False
+    state, first, slope = watch.samples[0], watch.samples[1], watch.samples[2]
+    rhs(t, y, p, first)
+    for k in range(1, _SAMPLES + 1):
+        for i in range(y.size):
+            state[i] = y[i] + (y_new[i] - y[i]) * k / _SAMPLES
+        rhs(t + (t_new - t) * k / _SAMPLES, state, p, slope)
+        for i in range(y.size):
+            allowed = _MAX_ROUNDING * max(max(peak[i], scale), abs(y_new[i]))
+            if allowed < EPSILON * t * abs(slope[i] - first[i]) < np.inf:
+                return True
+    return False
 
 
 @helper()

@@ -5,13 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.linalg import schur
-from scipy.special import roots_jacobi
 
 from epibook.solvers.quadrature import gauss_jacobi
 
 STAGES = 12
-NODES = np.append((roots_jacobi(STAGES - 1, 1, 0)[0] + 1) / 2, 1.0)
+NODES = np.append(1 - gauss_jacobi(2.0, STAGES - 1)[0][::-1], 1.0)
 MAX_NODE_GAP = float(np.diff(NODES).max())
 # Takes a polynomial's values at the nodes to its Legendre coefficients.
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES - 1))
@@ -46,6 +44,8 @@ def paired_schur(power: float) -> tuple[np.ndarray, np.ndarray, np.ndarray] | No
 
     With it come the changes to its basis and back, each as a stack of one matrix.
     """
+    from scipy.linalg import schur  # slow to import, and only a large model needs it
+
     form, basis, _ = schur(integration_matrix(power), sort=lambda real, imaginary: imaginary != 0)
     if np.diag(form, -1)[1::2].any():
         return None

@@ -19,10 +19,10 @@ _MAX_CHANGE = 0.15  # of a compartment's size, between rows. A flow's peak then 
 
 ATOL, TOP, _FIRST_SPEED, _TOP_SPEED = range(4)  # the rows of a track
 TRACKED = 4
-# The entries of a report: whether a compartment was lost, and how many times as many rows the peaks
-# of the compartments and of the flows call for.
-LOST, FOR_PEAKS, FOR_FLOWS = range(3)
-REPORTED = 3
+# The entries of a report: whether a compartment was lost, how many times as many rows the peaks of
+# the compartments and of the flows call for, and the time of a pulse that was too brief to follow.
+LOST, FOR_PEAKS, FOR_FLOWS, TOO_BRIEF = range(4)
+REPORTED = 4
 MAX_FOR_FLOWS = 100.0  # a quicker change is a jump, to the eye
 
 

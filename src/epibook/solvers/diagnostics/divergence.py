@@ -88,6 +88,14 @@ def describe_underflow(problem: Problem, column: int, time: float) -> str:
     )
 
 
+def describe_brief_pulse(time: float) -> str:
+    return (
+        f"A rate has a pulse at t = {time:.6g} that is too brief to follow, since floating point "
+        f"tells times there apart only to {np.spacing(time):.0e}. Write it as a wider pulse of the "
+        "same area, such as step(t - c)*step(c + w - t)/w, or move the origin of time close to it."
+    )
+
+
 def _has_low_order(problem: Problem) -> bool:
     return min(form.power for form in problem.forms) < _LOW_ORDER
 
