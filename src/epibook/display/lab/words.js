@@ -32,7 +32,16 @@ function troubleWith(request, run, data) {
     flags.push({ t: run.t[row], text: "goes negative" });
     sentences.push(`${names[column]} goes negative at t = ${numberText(run.t[row])}.`);
   }
-  if (run.undefinedRate >= 0) {
+  if (run.missesPeak && !run.stopped) {
+    sentences.push("A peak is too brief to draw at its full height. Use an earlier final time.");
+  }
+  if (run.lost >= 0) {
+    flags.push({ t: last, text: "stops" });
+    sentences.push(
+      `The run stops at t = ${numberText(last)}, where ${names[run.lost]} is too small for ` +
+        "floating point but could still grow back. A real outbreak would have died out.",
+    );
+  } else if (run.undefinedRate >= 0) {
     flags.push({ t: last, text: "stops" });
     sentences.push(
       `The run stops at t = ${numberText(last)}, where the rate of change of ` +

@@ -1,4 +1,4 @@
-"""A lab's parameter that is named after the order."""
+"""Labs with a parameter that is named after the order, or a compartment that underflows."""
 
 import pytest
 from playwright.sync_api import expect
@@ -13,7 +13,7 @@ def decay(order):
     return eb.Model([eb.Flow("A", None, "k^order*A")], {"k": 4, "order": order}, {"A": 1})
 
 
-def test_it_follows_the_derivative(page, visit):
+def test_the_parameter_follows_the_derivative(page, visit):
     page.lab(decay(1), 1, derivative=eb.Caputo(0.9), caption="Decay.", alt="A against time.")
     tab = visit()
     lab, parameter = tab.locator(".epibook-lab"), tab.locator('[name="order"]')
@@ -30,9 +30,17 @@ def test_it_follows_the_derivative(page, visit):
     expect(parameter).to_be_enabled()
 
 
-def test_one_that_cannot_be_an_order_is_not_overwritten(page, visit):
+def test_a_parameter_that_cannot_be_an_order_is_not_overwritten(page, visit):
     page.lab(decay(2), 1, caption="Decay.", alt="A against time.")
     tab = visit()
     tab.locator('[name="derivative"]').select_option("caputo")
     expect(tab.get_by_role("status")).to_contain_text("order is not an order here")
     expect(tab.locator('[name="order"]')).to_have_value("2")
+
+
+def test_an_underflow_is_not_called_divergence(page, visit):
+    model = eb.Model.from_equations({"I": "k*(t - 50)*I"}, {"k": 0.01}, {"I": 1})
+    page.lab(model, 100, caption="A trough.", alt="I against time.")
+    tab = visit()
+    tab.locator('[name="k"]').fill("1")  # the trough is then exp(-1250)
+    expect(tab.get_by_role("status")).to_contain_text("I is too small for floating point")
