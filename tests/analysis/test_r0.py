@@ -184,3 +184,28 @@ def test_values_from_numpy_and_pandas():
     assert (changed.parameters["beta"], changed.initial["I"]) == (0.5, 0.1)
     with pytest.raises(eb.EpibookError, match="finite number"):
         SIR.with_values({"beta": np.complex128(1 + 1j)})
+
+
+@pytest.mark.parametrize(("x", "y"), [(0.5, 0.5), (41 / 51, 41 / 75)])  # the second is endemic
+def test_the_effective_number_allows_for_susceptibles_written_as_one_minus_the_ill(x, y):
+    flows = [eb.Flow(None, "x", "0.75*y*(1 - x)", infection=True), eb.Flow("x", None, "0.1*x")]
+    flows += [eb.Flow(None, "y", "0.15*x*(1 - y)", infection=True), eb.Flow("y", None, "0.1*y")]
+    number = eb.r0(eb.Model(flows, initial={"x": x, "y": y}))
+    assert float(number) == pytest.approx(11.25**0.5)
+    assert number.effective == pytest.approx((11.25 * (1 - x) * (1 - y)) ** 0.5)
+
+
+@pytest.mark.parametrize(("factor", "value"), [("1 - 5*I", 0.5), ("exp(-10*I)", 0.3678794412)])
+def test_the_effective_number_at_the_top_of_a_humped_incidence(factor, value):
+    flows = [eb.Flow("S", "I", f"0.5*S*I*({factor})", infection=True), eb.Flow("I", "R", "0.1*I")]
+    model = eb.Model(flows, initial={"S": 0.9, "I": 0.1, "R": 0})
+    assert eb.r0(model).effective == pytest.approx(4.5 * value)
+
+
+def test_a_few_cases_do_not_hide_the_threshold_of_a_leaky_vaccine():
+    flows = [eb.Flow("S", "I", "0.5*S*I/N", infection=True), eb.Flow("I", "R", "0.1*I")]
+    flows += [eb.Flow("V", "I", "0.05*V*I/N", infection=True)]
+    start = {"S": "(1 - c)*N - 10", "V": "c*N", "I": 10, "R": 0}
+    number = eb.r0(eb.Model(flows, {"N": 1000, "c": 0.8}, start))
+    assert float(number) == pytest.approx(1.4)
+    assert number.threshold("c") == pytest.approx(8 / 9)

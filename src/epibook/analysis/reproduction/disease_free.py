@@ -111,8 +111,10 @@ def _unplaced(
     for origin in tables.origins:
         k = origin.compartment
         home = int(homes[k])
-        if cleared[k] and home >= 0 and not births[home] and initial[k] > _FEW * initial[home]:
-            for j in _candidates(origin, cleared):
+        candidates = _candidates(origin, cleared)
+        many = initial[k] > _FEW * np.array([initial[j] for j in candidates]).sum()
+        if cleared[k] and home >= 0 and not births[home] and many:
+            for j in candidates:
                 if initial[j] > 0 and not named[j] and tables.cluster[j] != tables.cluster[home]:
                     return k
     return -1

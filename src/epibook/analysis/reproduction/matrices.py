@@ -107,16 +107,31 @@ def per_capita_terms(structure: Structure, infected: Infected) -> dict[tuple[int
         rate = structure.transfers[k].rate
         # Hold denominators constant: the I in S + I + R counts people, and infects nobody.
         below = {x: x.xreplace(freeze) for x in rate.atoms(sp.Pow) if x.exp.is_negative}
-        frozen = rate.xreplace(below)
-        baseline = frozen.xreplace(dict.fromkeys(infected, sp.Integer(0)))
-        # SymPy leaves 0^p unevaluated. It is 0, since the exponents in rates are positive.
-        baseline = baseline.replace(lambda x: x.is_Pow and x.base == 0, lambda _: sp.S.Zero)
-        terms[k, -1] = rate - baseline.xreplace(unfreeze)
+        frozen = _with_cofactors_frozen(rate.xreplace(below), freeze)
+        terms[k, -1] = rate - _without_infected(frozen, infected).xreplace(unfreeze)
         for x, slope in gradient(frozen).items():
             # A flow at its cap has no slope. A tiny one is rescaled to its rate for each person.
             tiny = sp.Float(1e-100) if rate.has(*SWITCHING) else 0
             terms[k, infected.index(x)] = slope.xreplace(unfreeze) + tiny
     return terms
+
+
+def _with_cofactors_frozen(rate: sp.Expr, freeze: dict[sp.Symbol, sp.Dummy]) -> sp.Expr:
+    """Hold constant the factors that only scale a rate, such as the 1 − x in y·(1 − x)."""
+    if not (rate.is_Add or rate.is_Mul) or rate.free_symbols.isdisjoint(freeze):
+        return rate
+    vanish = [rate.is_Mul and _without_infected(part, tuple(freeze)) == 0 for part in rate.args]
+    parts = [
+        part.xreplace(freeze) if any(vanish) and not own else _with_cofactors_frozen(part, freeze)
+        for part, own in zip(rate.args, vanish, strict=True)
+    ]
+    return rate.func(*parts)
+
+
+def _without_infected(rate: sp.Expr, infected: Infected) -> sp.Expr:
+    baseline = rate.xreplace(dict.fromkeys(infected, sp.S.Zero))
+    # SymPy leaves 0^p unevaluated. It is 0, since the exponents in rates are positive.
+    return baseline.replace(lambda x: x.is_Pow and x.base == 0, lambda _: sp.S.Zero)
 
 
 @lru_cache(maxsize=64)
