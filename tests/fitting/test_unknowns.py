@@ -131,12 +131,12 @@ def test_orders_must_be_varied_as_they_were_given(order, name, message):
         eb.fit(TOWN, pd.DataFrame({"I": [20, 25, 30]}), vary=[name], derivative=eb.Caputo(order))
 
 
-def test_a_step_alone_does_not_choose_a_fixed_step_scheme():
+def test_a_long_step_without_a_method_does_not_spoil_a_fit():
     model = eb.Model.from_equations({"x": "-a*x"}, {"a": 1}, {"x": 100})
     t = pd.Index(np.arange(1.0, 9), name="t")
     data = pd.DataFrame({"x": 100 * erfcx(2 * np.sqrt(t))}, t)
     result = eb.fit(model, data, vary=["a"], derivative=eb.Caputo(0.5), h=1, starts=1, level=None)
-    assert result.estimates["a"] == pytest.approx(2, rel=1e-6)
+    assert result.estimates["a"] == pytest.approx(2, rel=1e-3)
 
 
 def test_a_fit_does_not_step_over_a_short_pulse():

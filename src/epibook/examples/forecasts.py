@@ -9,7 +9,7 @@ import pandas as pd
 
 from epibook.errors import EpibookError, EpibookWarning
 from epibook.fitting.default_dates import outbreak_start
-from epibook.fitting.fit import STEP_WARNING, fit
+from epibook.fitting.fit import fit
 from epibook.fitting.result import Fit
 from epibook.model.declaration import Flow, Model
 from epibook.model.derivatives import AtanganaBaleanu, Caputo
@@ -59,12 +59,7 @@ def fit_variants(past: pd.DataFrame, gamma: float, method: str | None = None) ->
     # Each variant contains the classical model, and has that fit as one of its starts.
     fits = {CLASSICAL: classical}
     for name, derivative in FRACTIONAL.items():
-        found = fitted(classical.model, {"order": ORDERS}, derivative=derivative(1))
-        if any(note.startswith(STEP_WARNING) for note in found.warnings):
-            # A step of a day was too long, so refine the fit with a shorter one.
-            again = {"derivative": found.derivative, "starts": 1, "h": None}
-            found = fitted(found.model, {"order": ORDERS}, **again)
-        fits[name] = found
+        fits[name] = fitted(classical.model, {"order": ORDERS}, derivative=derivative(1))
     # Use `adaptive`: a fixed step applies the change slightly early, which a forecast magnifies.
     change = {"beta": [past.index[-1] - 3 * _WEEK]}
     fits[CHANGING] = fitted(classical.model, {}, changes=change, method="adaptive")

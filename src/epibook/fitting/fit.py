@@ -34,8 +34,6 @@ from epibook.model.orders import with_values
 from epibook.model.values import finite, positive
 from epibook.solvers.methods import choose_method
 
-STEP_WARNING = "The fit depends on the step"
-
 
 def fit(
     model: Model,
@@ -101,10 +99,11 @@ def fit(
         The confidence level of the intervals. None saves the time of finding them, and of
         checking whether the data can identify each value.
     h
-        The solver's step. By default it is shortened until it does not affect the fit.
+        The solver's step. It is shortened until it does not affect the fit, unless you give
+        a `method` too.
     method
-        The solver's scheme. By default it is `adaptive`. If no `h` is given either, the search
-        takes fixed steps where they are quicker, and checks them against `adaptive`.
+        The solver's scheme. By default the search takes fixed steps where they are quicker, and
+        checks them against `adaptive`.
 
     Returns
     -------
@@ -148,7 +147,7 @@ def fit(
     with_counters = rate_changes.apply(model, counters.rates) if counters.rates else changing
     simulation = Simulation(with_counters, derivative, choose_method(derivative, method), step)
     # Fixed steps make the search quicker. `refine_step` checks their error afterwards.
-    automatic = method is None and h is None
+    automatic = method is None
     if automatic and derivative:
         simulation = replace(simulation, method="trapezoid")
         simulation = simulation.with_step_or_adaptive(step, max(one.times[-1] for one in series))
@@ -162,10 +161,10 @@ def fit(
                 search = _with_rk4_unless_stiff(replace(rescaled, simulation=simulation))
             first, *others = search.multistart(starts, seed)
         best = search.fit_with_dispersion(first.x)
-        if h is None:
+        if automatic or h is None:
             best = search.refine_step(best, automatic)
         if search.step_error(best.x, automatic) > 1:
-            notes.append(f"{STEP_WARNING}, {search.simulation.h:g}. Give a smaller h.")
+            notes.append(f"The fit depends on the step, {search.simulation.h:g}. Give a smaller h.")
         if not best.converged:
             notes.append("The search ended before it settled. Narrow the bounds, or vary less.")
         means = search.checked_means(best.x)
