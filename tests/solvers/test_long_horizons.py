@@ -176,13 +176,21 @@ def test_nor_is_one_that_recurs_or_whose_terms_cancel(derivative, rate, t_end, t
 
 
 @BOTH_SCHEMES
-@pytest.mark.parametrize("width", [1e-9, 1e-11, 1e-14])
+@pytest.mark.parametrize("width", [1e-9, 1e-12, 1e-14])
 def test_a_pulse_too_brief_for_the_rounding_of_t_is_refused_if_it_matters(derivative, width):
     rate = "height*exp(-((t - c)/w)^2) + (1 + tanh((t - c)/w))/2"
     model = eb.Model.from_equations({"y": rate}, {"c": 3653, "w": width, "height": 1}, {"y": 1})
     assert eb.solve(model, 4000, derivative=derivative)["y"][-1] == pytest.approx(348)
     with pytest.raises(eb.SolverError, match=r"pulse at t = 3653 .* origin of time"):
         eb.solve(model, 4000, derivative=derivative, parameters={"height": 1 / width})
+
+
+def test_a_pulse_between_two_switches_that_count_as_one_is_refused_if_it_matters():
+    rate = "height*step(t - c)*step(c + w - t)"
+    model = eb.Model.from_equations({"y": rate}, {"c": 3653, "w": 1e-11, "height": 1}, {"y": 1})
+    assert eb.solve(model, 4000)["y"][-1] == pytest.approx(1)
+    with pytest.raises(eb.SolverError, match="pulse at t = 3653"):
+        eb.solve(model, 4000, parameters={"height": 1e11})
 
 
 @BOTH_SCHEMES

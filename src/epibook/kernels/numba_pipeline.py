@@ -51,7 +51,12 @@ _UNUSED_PASSES = {
     "find_literally",
     "literal_unroll",
     "LiteralPropagation",
+    # A variable in a kernel keeps one type, so it needs no single-assignment form.
+    "reconstruct_ssa",
+    "strip_phis",
 }
+# This one marks where each variable dies, but a helper holds no references to release.
+_UNUSED_IN_HELPERS = {"ir_legalization"}
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -173,11 +178,12 @@ class Pipeline(compiler.CompilerBase):
         kind = _HelperLibrary if state.flags.no_compile else _KernelLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        unused = _UNUSED_PASSES | (_UNUSED_IN_HELPERS if state.flags.no_compile else set())
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
         manager.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
-            if step.name() not in _UNUSED_PASSES
+            if step.name() not in unused
         ]
         manager.add_pass_after(_InlineBuiltins, untyped_passes.IRProcessing)
         manager.finalize()
@@ -237,15 +243,18 @@ def compiling() -> Iterator[None]:
         return signatures[key]
 
     with global_compiler_lock, _replaced(types.BaseFunction, "get_call_type", resolve_once):
-        # Numba would import scipy.linalg here, which is slow, only to learn that it is installed.
-        with _replaced(import_module("numba.np.linalg"), "ensure_blas", lambda: None):
-            import_module("numba.np.arraymath")
         # The garbage collector would keep scanning the millions of objects that Numba makes.
         thresholds = gc.get_threshold()
         gc.set_threshold(20_000, 1000, 1000)
         try:
+            # Numba would import scipy.linalg here, which is slow, only to learn that it exists.
+            with _replaced(import_module("numba.np.linalg"), "ensure_blas", lambda: None):
+                import_module("numba.np.arraymath")
             yield
         finally:
+            if not gc.get_freeze_count():  # this moves them to the oldest generation, unscanned
+                gc.freeze()
+                gc.unfreeze()
             gc.set_threshold(*thresholds)
 
 

@@ -153,6 +153,9 @@ def diagnose(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
             return problem, solution._replace(error=_describe_missed_peak(problem, steps))
         problem = replace(problem, steps=steps)
         solution = integrate(problem)
+    if problem.method == "adaptive" and (time := divergence.skipped_pulse(problem, solution.y)):
+        y = solution.y[: int(time / problem.h) + 1]
+        return problem, solution._replace(y=y, too_brief=time)
     y = solution.y[: divergence.sound_rows(problem, solution.y)]
     if len(y) <= problem.steps:
         return problem, solution._replace(y=y)

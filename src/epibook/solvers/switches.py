@@ -32,6 +32,7 @@ from epibook.solvers.dependence import CURVED, ON_STATE, ON_TIME, dependence_of
 
 SAME_TIME = 1e-14  # times with a smaller relative difference count as equal
 _MAX_ZEROS = 2**20
+_NO_PAIRS = np.empty((0, 2))
 # Where x stays equal to y, rounding would make min(x, y) switch for ever. So a relative difference
 # below this is on neither side.
 _DEAD_BAND = sp.Rational(1, 10**9)
@@ -97,9 +98,20 @@ def _search(structure: Structure, functions: tuple[sp.Expr, ...]) -> _Search:
 
 def switch_times(structure: Structure, values: list[float], t_end: float) -> tuple[float, ...]:
     """The times between 0 and `t_end`, in order, at which a function of time alone switches."""
+    return _times(structure, values, t_end)[0]
+
+
+def switch_pairs(structure: Structure, values: list[float], t_end: float) -> np.ndarray:
+    """A row for each two switches that differ in time, but by so little that they count as one."""
+    return _times(structure, values, t_end)[1]
+
+
+def _times(
+    structure: Structure, values: list[float], t_end: float
+) -> tuple[tuple[float, ...], np.ndarray]:
     found = switches_of(structure)
     if found.linear_zeros is None and not found.nonlinear:
-        return ()
+        return (), _NO_PAIRS
     # Other parameters are set to 0, so that a change in one of them still hits the cache.
     relevant = tuple(value if k in found.parameters else 0.0 for k, value in enumerate(values))
     return _cached_times(structure, relevant, t_end)
@@ -108,17 +120,28 @@ def switch_times(structure: Structure, values: list[float], t_end: float) -> tup
 @lru_cache(maxsize=256)
 def _cached_times(
     structure: Structure, values: tuple[float, ...], t_end: float
-) -> tuple[float, ...]:
-    times = find_times(switches_of(structure), np.array(values), t_end)
+) -> tuple[tuple[float, ...], np.ndarray]:
+    every = np.unique(_every_time(switches_of(structure), np.array(values), t_end))
+    times = _distinct(every)
     if len(times) > _MAX_ZEROS // 2:
         raise EpibookError(
             f"The rates switch more than {_MAX_ZEROS // 2:,} times before t = {t_end:g}. Use a "
             "smaller t_end, or replace a rate that switches so often by its mean."
         )
-    return tuple(times.tolist())
+    merged = np.flatnonzero(~np.isin(every[1:], times))
+    return tuple(times.tolist()), np.column_stack([every[merged], every[merged + 1]])
 
 
 def find_times(switches: Switches, p: np.ndarray, t_end: float) -> np.ndarray:
+    return _distinct(_every_time(switches, p, t_end))
+
+
+def _distinct(times: np.ndarray) -> np.ndarray:
+    is_apart = np.diff(np.append(0.0, times)) > 4 * SAME_TIME * times
+    return np.asarray(times[is_apart])
+
+
+def _every_time(switches: Switches, p: np.ndarray, t_end: float) -> np.ndarray:
     zeros, search = switches.linear_zeros, switches.nonlinear
     times = over_time(zeros, np.zeros(1), p).ravel() if zeros else np.empty(0)
     if search:
@@ -130,8 +153,7 @@ def find_times(switches: Switches, p: np.ndarray, t_end: float) -> np.ndarray:
                 search.values, search.inputs, program, slots, p, t_end, scratch, found
             )
         times = np.append(times, found[:count])
-    times = np.sort(times[(times > 1e-15 * t_end) & (times < t_end * (1 - 4 * SAME_TIME))])
-    return times[np.diff(np.append(0.0, times)) > 4 * SAME_TIME * times]
+    return np.sort(times[(times > 1e-15 * t_end) & (times < t_end * (1 - 4 * SAME_TIME))])
 
 
 @helper()

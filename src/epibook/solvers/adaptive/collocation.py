@@ -289,6 +289,17 @@ def _solve_segment(
         if switched and h > 1.02 * resolution:
             switch_by, switched = elapsed + h, False
             continue
+        pulse = 0.0
+        if watch is not None and switched:
+            found_switch(watch)
+        elif watch is not None and (error <= 1 or at_min_step) and h > 0.25 * resolution:
+            t_first, t_last = max(t, t_min), node_times[_LAST]
+            pulse = pulse_ratio(inputs, t_first, state, t_last, node_y, t_end, p, watch)
+            if (pulse <= 1 or h <= 1.02 * resolution) and is_too_brief(
+                rhs, t_first, state, t_last, node_y, pulse, peak, scale, p, watch
+            ):
+                report[TOO_BRIEF] = t_last
+                return 0
         if not (switched or error <= 1):
             if at_min_step:
                 return 0
@@ -297,18 +308,9 @@ def _solve_segment(
             factor = max(0.5 / error, 1e-6) if singular else error ** (-1 / STAGES)
             h, rejected = h * min(0.8 * factor, 0.7) if error < 1e12 else h / 30, True
             continue
-        pulse = 0.0
-        if watch is not None and switched:
-            found_switch(watch)
-        elif watch is not None and h > 0.25 * resolution:
-            t_first, t_last = max(t, t_min), node_times[_LAST]
-            pulse = pulse_ratio(inputs, t_first, state, t_last, node_y, t_end, p, watch)
-            if pulse > 1 and h > 1.02 * resolution:
-                h, rejected = h / 2, True
-                continue
-            if is_too_brief(rhs, t_first, state, t_last, node_y, pulse, peak, scale, p, watch):
-                report[TOO_BRIEF] = t_last
-                return 0
+        if pulse > 1 and h > 1.02 * resolution:
+            h, rejected = h / 2, True
+            continue
         track_step(t, h, state, node_y, track, report)
         if elapsed or not has_memory:  # no polynomial fits the power of time in a first step
             _note_peaks(state, stages, rtol, terms, node_y, track[TOP])

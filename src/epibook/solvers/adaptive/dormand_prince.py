@@ -325,7 +325,7 @@ def _error_norm(t: float, h: float, rtol: float, peak_weight: float, work: Works
     """
     norm, slopes = 0.0, work.slopes
     for i in range(work.state.size):
-        size = max(abs(work.state[i]), abs(work.stages[_NEW, i]), peak_weight * work.peak[i])
+        size = max(max(abs(work.state[i]), abs(work.stages[_NEW, i])), peak_weight * work.peak[i])
         # If f depends on t, the rounding of t causes an error that no step can remove.
         rounding = 4 * EPSILON * t * abs(slopes[_NEW, i] - slopes[0, i])
         tolerance = work.track[ATOL, i] + rounding + rtol * size

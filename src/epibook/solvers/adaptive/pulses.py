@@ -28,7 +28,7 @@ from epibook.solvers.dependence import CURVED, ON_TIME, dependence_of
 from epibook.solvers.switches import shortest_search, switches_of
 
 _MAX_SHARE = 0.4  # of a part's whole range, in one step
-_MAX_ROUNDING = 1e-5  # of a compartment's peak, that the rounding of t may cost in one step
+MAX_ROUNDING = 1e-5  # of a compartment's peak, that the rounding of t may cost in one step
 _SAMPLES = 64  # in a brief step. The shortest step has fewer floating-point times than this.
 _LOW, _HIGH, _LIMIT, _EFFORT = range(4)  # the rows of `Watch.bounds`
 
@@ -149,7 +149,7 @@ def is_too_brief(
     That rounding costs its own size times the change in f, however short the steps are. So a steep
     front or a low pulse does no harm.
     """
-    if not ratio * EPSILON * t > 1e-3 * _MAX_ROUNDING * (t_new - t):
+    if not ratio * EPSILON * t > 1e-3 * MAX_ROUNDING * (t_new - t):
         return False
     state, first, slope = watch.samples[0], watch.samples[1], watch.samples[2]
     rhs(t, y, p, first)
@@ -158,7 +158,7 @@ def is_too_brief(
             state[i] = y[i] + (y_new[i] - y[i]) * k / _SAMPLES
         rhs(t + (t_new - t) * k / _SAMPLES, state, p, slope)
         for i in range(y.size):
-            allowed = _MAX_ROUNDING * max(max(peak[i], scale), abs(y_new[i]))
+            allowed = MAX_ROUNDING * max(max(peak[i], scale), abs(y_new[i]))
             if allowed < EPSILON * t * abs(slope[i] - first[i]) < np.inf:
                 return True
     return False

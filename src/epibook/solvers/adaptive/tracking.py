@@ -70,9 +70,9 @@ def has_emptied(y: float, y_new: float, last_change: float, peak: float) -> bool
 def judge_rows(y: np.ndarray, h: float, track: np.ndarray, report: np.ndarray) -> None:
     """Report how well these rows, which are `h` apart, show the solution."""
     last, noise = len(y) - 1, UNDERFLOW
-    for i in range(y.shape[1]):
+    for i in range(y[0].size):
         noise = max(noise, 1e-14 * abs(track[TOP, i]))
-    for i in range(y.shape[1]):
+    for i in range(y[0].size):
         top, shown = track[TOP, i], max(y[0, i], y[last, i])
         size = max(abs(top), max(abs(y[0, i]), abs(y[last, i])))
         enough = top - _MAX_MISS * size - noise

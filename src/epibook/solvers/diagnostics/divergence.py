@@ -8,10 +8,13 @@ import sympy as sp
 
 from epibook.model.functions import JUMPING
 from epibook.model.source import numerical
+from epibook.solvers.adaptive.control import state_scale
+from epibook.solvers.adaptive.pulses import MAX_ROUNDING
 from epibook.solvers.diagnostics.accuracy import false_negative
 from epibook.solvers.diagnostics.measures import has_grown, rows_before_divergence
 from epibook.solvers.methods import integrate
 from epibook.solvers.problem import LOOSE_RTOL, Problem
+from epibook.solvers.switches import SAME_TIME, switch_pairs
 
 EXPLICIT = ("euler", "rk4", "taylor", "pece", "memoryless-euler", "toufik-atangana")
 _REFERENCE_STEPS = 2000
@@ -86,6 +89,24 @@ def describe_underflow(problem: Problem, column: int, time: float) -> str:
         f"population would have none left. Add a small importation into {name}, use `ensemble` "
         "for random runs that can die out, or use a smaller t_end."
     )
+
+
+def skipped_pulse(problem: Problem, y: np.ndarray) -> float:
+    """The time of a pulse that matters, between two switches that the run took for one, or 0."""
+    structure = problem.structure
+    if not len(pairs := switch_pairs(structure, problem.parameters, problem.t_end)):
+        return 0.0
+    start, end = pairs.T
+    states = y[np.minimum(start // problem.h, len(y) - 1).astype(int)].T
+    slopes = numerical(structure, structure.equations)
+    before, within, after = (
+        slopes(t, states, problem.values)
+        for t in (start * (1 - SAME_TIME), (start + end) / 2, end * (1 + SAME_TIME))
+    )
+    areas = (end - start) * np.minimum(np.abs(within - before), np.abs(within - after))
+    allowed = MAX_ROUNDING * np.maximum(np.abs(y).max(axis=0), state_scale(y[0]))
+    matters = (areas > allowed[:, None]).any(axis=0) & (start < len(y) * problem.h)
+    return float(start[matters.argmax()]) if matters.any() else 0.0
 
 
 def describe_brief_pulse(time: float) -> str:
