@@ -155,20 +155,28 @@ _BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _InlineBuiltins(FunctionPass):
-    """Numba would compile `min` and `max` in full, for each pair of types."""
+class _Globals(FunctionPass):
+    """Prepares the reads of global names."""
 
-    _name = "epibook_builtins"
+    _name = "epibook_globals"
 
     def __init__(self) -> None:
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
+            # Numba would compile `min` and `max` in full, for each pair of types.
             for call in block.find_exprs("call"):
                 found = state.func_ir.get_definition(call.func) if len(call.args) == 2 else None
                 if isinstance(found, ir.Global) and found.name in _BUILTINS:
                     found.value = _BUILTINS[found.name]
+            # Assigning a global directly would tie the variable's type to that one value.
+            for statement in [*block.find_insts(ir.Assign)]:
+                if isinstance(statement.value, ir.Global) and not statement.target.is_temp:
+                    copy = block.scope.make_temp(statement.loc)
+                    read = ir.Assign(statement.value, copy, statement.loc)
+                    block.body.insert([*map(id, block.body)].index(id(statement)), read)
+                    statement.value = copy
         return True
 
 
@@ -185,7 +193,7 @@ class Pipeline(compiler.CompilerBase):
             for step, description in manager.passes
             if step.name() not in unused
         ]
-        manager.add_pass_after(_InlineBuiltins, untyped_passes.IRProcessing)
+        manager.add_pass_after(_Globals, untyped_passes.IRProcessing)
         manager.finalize()
         return [manager]
 
