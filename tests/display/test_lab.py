@@ -172,6 +172,16 @@ class TestInABrowser:
         expect(lab.root.get_by_label("Log scale")).to_be_checked()
         expect(lab.status).to_contain_text("cannot use: beta=<img>, gamma=1")
 
+    def test_a_link_from_the_last_release_still_opens(self, lab, handout, town):
+        settings = "beta=0.4&S=900&derivative=caputo&order=0.6&method=pece&solve.h=0.5&view.log=1"
+        lab.tab.goto("about:blank")
+        lab.tab.goto(f"{handout.as_uri()}#lab&{settings}")
+        values = {"parameters": {"beta": 0.4}, "initial": {"S": 900}}
+        same(
+            lab.csv(), eb.solve(town, 100, 0.5, derivative=eb.Caputo(0.6), method="pece", **values)
+        )
+        expect(lab.root.get_by_label("Log scale")).to_be_checked()
+
     def test_it_says_what_is_wrong_with_a_run(self, lab, town):
         lab.set({"method": "euler", "solve.h": 2})
         run, right = eb.solve(town, 100, 2, method="euler"), eb.solve(town, 100, 2)
