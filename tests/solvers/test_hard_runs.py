@@ -107,3 +107,15 @@ def test_a_jump_leaps_the_fold_that_a_cap_on_treatment_makes(method):
     expected = np.roots([c * beta, 1 - c * beta * (1 - c * cap), c * cap - start]).max()
     assert run.after_jump[1] == pytest.approx(expected, rel=1e-9)
     assert run.y.min() >= 0
+
+
+def test_the_remedy_for_doses_that_switch_without_end_works():
+    def clinic(gate):
+        flows = [eb.Flow(None, "S", 1), eb.Flow("S", "V", f"20*{gate}")]
+        return eb.Model(flows, {"width": 0.01}, {"S": 1000, "V": 0})
+
+    with pytest.raises(eb.SolverError, match=r"write min\(1, x/width\)"):
+        eb.solve(clinic("step(S)"), 300)
+    run = eb.solve(clinic("min(1, S/width)"), 300)
+    assert run.problem is None
+    assert run.y[-1] == pytest.approx([0, 1300], abs=0.01)

@@ -158,7 +158,8 @@ def remedy(problem: Problem) -> str:
     if any(step.has(*problem.structure.states) for step in steps):
         return (
             "A step that depends on a compartment can switch on and off without end. Smooth it: "
-            "write (1 + tanh(x/width))/2 for step(x)."
+            "write (1 + tanh(x/width))/2 for step(x), with a small width. If the step is there to "
+            "stop a flow when x is empty, write min(1, x/width)."
         )
     remedies = "a higher order, the Caputo derivative, " if _jumps_at_start(problem) else ""
     return (
