@@ -308,3 +308,10 @@ def test_an_epidemic_with_an_order_for_each_compartment():
     found = eb.equilibria(open_sir(), derivative=orders)
     assert [each.stability for each in found] == ["unstable", "stable"]
     assert eb.equilibria(SIR, derivative=orders)[0].stability == "unstable"
+
+
+def test_a_campaign_does_not_end_with_everybody_recovered():
+    flows = [eb.Flow("S", "I", "0.3*S*I", infection=True), eb.Flow("I", "R", "0.1*I")]
+    flows += [eb.Flow("V", "I", "0.06*V*I", infection=True), eb.Flow("S", "V", "0.01*S")]
+    (point,) = eb.equilibria(eb.Model(flows, initial={"S": 1, "V": 0, "I": 0, "R": 0}))
+    assert point.state == pytest.approx({"S": 0, "V": 1, "I": 0, "R": 0})

@@ -209,3 +209,11 @@ def test_a_few_cases_do_not_hide_the_threshold_of_a_leaky_vaccine():
     number = eb.r0(eb.Model(flows, {"N": 1000, "c": 0.8}, start))
     assert float(number) == pytest.approx(1.4)
     assert number.threshold("c") == pytest.approx(8 / 9)
+
+
+def test_the_population_cancels_where_the_dead_are_taken_from_it():
+    flows = [eb.Flow("S", "I", "b*S*I/(N - D)", infection=True), eb.Flow("I", "R", "g*I")]
+    values, start = {"b": 0.3, "g": 0.1, "d": 0.01, "N": 1000}, {"S": 990, "I": 10, "R": 0, "D": 0}
+    number = eb.r0(eb.Model([*flows, eb.Flow("I", "D", "d*I")], values, start))
+    assert str(number.formula) == "b/(d + g)"
+    assert number.sensitivity()["N"] == pytest.approx(0, abs=1e-6)

@@ -36,7 +36,9 @@ def with_orders(
     initial: Mapping[str, float | str] | None = None,
 ) -> Model:
     """The model with the derivative's orders, and with any values that the caller gave."""
-    model = require_model(model).with_values(parameters, initial)
+    model = require_model(model)
+    if parameters is not None or initial is not None:
+        model = model.with_values(parameters, initial)
     if derivative is None or not (following := order_parameters(model)):
         return model
     integral_forms(derivative, model.compartments)  # checks the derivative and its names
@@ -54,7 +56,7 @@ def with_orders(
                 f"{own:g}. Set the order in the derivative, or rename the parameter if it means "
                 "something else."
             )
-    return model.with_values(orders)
+    return model if orders.items() <= model.parameters.items() else model.with_values(orders)
 
 
 def with_values(

@@ -4,17 +4,20 @@ If the equilibria form a continuum, the one nearest to the initial state represe
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from epibook.analysis.compartments import infected_compartments
 from epibook.analysis.complex_step import evaluator
 from epibook.analysis.conservation import conservation_laws
 from epibook.analysis.equilibria.switches import JUST_PAST_EMPTY
 from epibook.analysis.newton import newton, null_space
 from epibook.analysis.rational import ExactValues, Row, row_reduce, to_array
 from epibook.analysis.reduction import running_totals
+from epibook.analysis.reproduction.origins import Origins
 from epibook.analysis.system import EquilibriumSystem, Limit, Root
 from epibook.model.declaration import Model
 from epibook.model.expressions import TIME
@@ -139,6 +142,16 @@ class FullStateBuilder:
                 nearest = other
         return nearest
 
+    @cached_property
+    def _reluctant(self) -> np.ndarray:
+        """1 for each compartment to fill last, among members that are equally near.
+
+        Those whom vaccination or ageing moves should not be shown as recovered or dead.
+        """
+        graph = Origins(self.structure, infected_compartments(self.structure))
+        last = graph.affected if graph.infected and graph.background else ()
+        return np.array([k in last for k in range(len(self._names))], float)
+
     def _project(
         self, state: np.ndarray, directions: np.ndarray, laws: np.ndarray, limits: Sequence[Limit]
     ) -> np.ndarray | None:
@@ -159,7 +172,7 @@ class FullStateBuilder:
             margin = strict * _MARGIN * max(system.scale, unit)
             room[k] = (weights @ initial + offset) / norm - margin
         result = linprog(
-            np.concatenate([costs, costs, np.zeros(len(directions))]),
+            np.concatenate([costs + 0.01 * self._reluctant, costs, np.zeros(len(directions))]),
             A_ub=-normals @ change,
             b_ub=room / unit,
             A_eq=np.vstack([reach, laws @ change]),

@@ -38,7 +38,7 @@ class Tables(NamedTuple):
     sources: np.ndarray  # of all the flows, with -1 for the outside
     targets: np.ndarray
     infections: np.ndarray  # the positions of the flows that infect the uninfected
-    sizes: np.ndarray  # the positions of the parameters that divide an incidence, as N does
+    sizes: np.ndarray  # the positions of the parameters that divide an incidence, as in N or N - D
     origins: list[Origin]
     moves: list[Move]
     # These have an entry for each compartment.
@@ -58,7 +58,7 @@ def tables_of(structure: Structure, infected: tuple[sp.Symbol, ...]) -> Tables:
     background = {k: f for k, f in graph.background.items() if {f.source, f.target} & {*living}}
     infections = [k for k, f in enumerate(graph.flows) if f.infection and f.source in graph.entries]
     powers = set().union(*(graph.flows[k].rate.atoms(sp.Pow) for k in infections))
-    divisors = {power.base for power in powers if power.exp == -1}
+    divisors = {x for power in powers if power.exp == -1 for x in sp.Add.make_args(power.base)}
     population = graph.populations()
 
     def is_reinfected(k: int, homes: list[int]) -> bool:
