@@ -1,5 +1,6 @@
 """Collecting garbage less often. With Python's defaults it takes a quarter of Sphinx's time."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ def collect_less_often() -> None:
 @contextmanager
 def fewer_collections() -> Iterator[None]:
     """Collect less often within a block, and then restore the thresholds."""
+    atexit.register(gc.freeze)  # or Python spends a second at exit on the objects that Sphinx left
     usual = gc.get_threshold()
     collect_less_often()
     try:

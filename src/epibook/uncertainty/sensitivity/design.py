@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from epibook.errors import EpibookError, suggest
 from epibook.model.declaration import Model
@@ -66,7 +66,7 @@ def saltelli_points(
     A and B are independent samples. After them comes, for each input, A with that column from B.
     """
     count = len(quantiles)
-    uniform = qmc.Sobol(2 * count, bits=52, seed=seed).random(samples).T
+    uniform = scipy.stats.qmc.Sobol(2 * count, bits=52, seed=seed).random(samples).T
     a, b = (
         np.column_stack([f(column) for f, column in zip(quantiles.values(), half, strict=True)])
         for half in (uniform[:count], uniform[count:])

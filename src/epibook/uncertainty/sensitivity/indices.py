@@ -1,7 +1,7 @@
 """Partial rank correlations and Sobol indices, from the outcomes of Saltelli's design."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 _RESAMPLES = 400
 _VALUES_AT_ONCE = 2_000_000
@@ -18,7 +18,7 @@ def estimate_indices(
     count = outcomes.shape[1]
     outcomes = outcomes / np.abs(outcomes).max()  # squares must not overflow
     pairs = np.concatenate([points[:2], outcomes[:2, :, None]], axis=2)
-    ranks = stats.rankdata(pairs.reshape(2 * count, -1), axis=0).reshape(pairs.shape)
+    ranks = scipy.stats.rankdata(pairs.reshape(2 * count, -1), axis=0).reshape(pairs.shape)
 
     def indices_of(resamples: np.ndarray) -> np.ndarray:
         prcc = [_partial_correlations(ranks[:, rows].reshape(2 * count, -1)) for rows in resamples]
@@ -57,7 +57,7 @@ def _sobol_indices(outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     padded = np.zeros((matrices, resamples + 1, 1 << (count - 1).bit_length()))
     padded[:, :-1, :count] = outcomes - outcomes[:2].mean(axis=(0, 2))[:, None]
     given = {"f_A": padded[0], "f_B": padded[1], "f_AB": padded[2:]}
-    found = stats.sobol_indices(func=given, n=padded.shape[2])
+    found = scipy.stats.sobol_indices(func=given, n=padded.shape[2])
     first, total = (
         x.reshape(resamples + 1, -1)[:-1] for x in (found.first_order, found.total_order)
     )
