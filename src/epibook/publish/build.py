@@ -5,7 +5,6 @@ import shutil
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -98,14 +97,6 @@ def _standalone_text(page: SourcePage, values: Mapping[str, Any]) -> str:
     return text
 
 
-def _load_renderer(*, whole_book: bool) -> None:
-    """Import early what rendering needs, which is partly done on one core."""
-    import_module("epibook.publish.render")
-    if whole_book:  # the API reference reads the whole package
-        import_module("epibook.display")
-        import_module("epibook.fitting.fit")
-
-
 @fewer_collections()
 def _build(
     output: OutputFolder,
@@ -126,12 +117,12 @@ def _build(
         return
     browser = first_that_prints(browsers, output.work) if browsers else None
     # papermill and Sphinx take seconds to import, and an unchanged build needs neither.
+    from epibook.publish.render import render
     from epibook.publish.running.execute import execute
 
     chapters = [page for page in [single.page] if page.code] if single else read_chapters(stage)
     cache = Cache(output.cache, fingerprint, BookFiles.scan(stage))
-    runs = execute(stage, chapters, data, cache, lambda: _load_renderer(whole_book=not single))
-    from epibook.publish.render import render
+    runs = execute(stage, chapters, data, cache)
 
     print("Rendering the pages", flush=True)
     site, new = output.work / "html", output.work / "new"

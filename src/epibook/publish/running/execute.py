@@ -3,7 +3,7 @@
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from pathlib import Path
 
@@ -22,16 +22,9 @@ from epibook.publish.running.kernel import Kernel
 
 
 def execute(
-    sources: Sources,
-    chapters: Sequence[SourcePage],
-    data: Path | None,
-    cache: Cache,
-    meanwhile: Callable[[], object] = lambda: None,
+    sources: Sources, chapters: Sequence[SourcePage], data: Path | None, cache: Cache
 ) -> dict[str, ChapterRun]:
-    """Each chapter's run, by docname. If one chapter fails, the others still run and are cached.
-
-    `meanwhile` is called once the kernels have started, since this thread then only waits.
-    """
+    """Each chapter's run, by docname. If one chapter fails, the others still run and are cached."""
     for page in chapters:
         read_parameters(page)  # refuse a faulty parameters cell before anything runs
     runs = {page.docname: run for page in chapters if (run := cache.find(page))}
@@ -39,7 +32,7 @@ def execute(
     if runs:
         tqdm.write(f"Unchanged: {', '.join(p.name for p in chapters if p not in waiting)}")
     if waiting:
-        fresh, failures = _run_all(_longest_first(sources, waiting), data, cache, meanwhile)
+        fresh, failures = _run_all(_longest_first(sources, waiting), data, cache)
         now = Fingerprint.take(data), BookFiles.scan(sources)
         if now != (cache.fingerprint, cache.files):  # an input was edited during the run
             for run in fresh.values():
@@ -65,7 +58,7 @@ def _longest_first(sources: Sources, chapters: Sequence[SourcePage]) -> list[Sou
 
 
 def _run_all(
-    chapters: Sequence[SourcePage], data: Path | None, cache: Cache, meanwhile: Callable[[], object]
+    chapters: Sequence[SourcePage], data: Path | None, cache: Cache
 ) -> tuple[dict[str, ChapterRun], list[str]]:
     def run_one(page: SourcePage, kernel: Kernel) -> ChapterRun:
         start = time.monotonic()
@@ -94,7 +87,6 @@ def _run_all(
         }
         try:
             pending = {pool.submit(run_one, *job): job[0] for job in kernels.items()}
-            meanwhile()
             while pending:
                 # Windows does not deliver Ctrl-C during a wait that has no end.
                 for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
