@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: [".venv/", "_build/", "release/", "solutions/"] },
+  { ignores: [".pytest_cache", ".venv/", "_build/", "release/", "solutions/"] },
   js.configs.recommended,
   {
     files: ["**/*.js"],
