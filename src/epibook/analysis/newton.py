@@ -48,35 +48,6 @@ def log_newton(system: EquilibriumSystem, guesses: np.ndarray, steps: int = 25) 
     return y
 
 
-def pseudo_transient(system: EquilibriumSystem, steps: int = 300) -> np.ndarray | None:
-    """The equilibrium that the initial state tends to, or None if none is reached.
-
-    This is pseudo-transient continuation: linearly implicit Euler steps of growing length.
-    """
-    # Perturb the empty compartments, or the iteration could stay at an unstable equilibrium.
-    y = np.where(system.initial == 0, 1e-9 * system.scale, system.initial)[None]
-    identity, dt = np.eye(system.size + len(system.laws), system.size), 0.0
-    for _ in range(steps):
-        balance, scales = system.balance(y), variable_scales(system, y)
-        if not np.isfinite(balance.residual).all() or np.abs(y).max() > _DIVERGED * system.scale:
-            return None
-        eigenvalues = np.linalg.eigvals(balance.jacobian[0, : system.size])
-        fastest, growth = np.abs(eigenvalues).max() or 1.0, eigenvalues.real.max()
-        dt = 2 * dt or 0.1 / fastest
-        if growth > 1e-12 * fastest:  # a long implicit step would damp a growing mode
-            dt = min(dt, 0.5 / growth)
-        step = damped_least_squares(identity / dt - balance.jacobian, balance.residual, scales)
-        if not system.signed and (y + step < -_NEGLIGIBLE * system.scale).any():
-            dt /= 8
-            continue
-        y = y + step if system.signed else np.maximum(y + step, 0)
-        if dt * fastest > 1 and (np.abs(step) <= 1e-9 * scales).all():
-            (equilibrium,) = newton(system, y)
-            if np.isfinite(equilibrium).all():
-                return np.asarray(equilibrium)
-    return None
-
-
 def null_space(system: EquilibriumSystem, y: np.ndarray) -> np.ndarray:
     """The null vectors of the Jacobian that respect the conservation laws, as rows."""
     jacobian = np.vstack([system.jacobian(y), system.laws])

@@ -178,7 +178,6 @@ BY_NAME = {name: f for f in FUNCTIONS for name in (f.name, *f.aliases)}
 _BY_CLASS_NAME = {name: f for f in FUNCTIONS for name in (f.symbolic.__name__, f.name)}
 
 # SymPy's classes, for `has`, `atoms` and `isinstance`.
-FALLIBLE = tuple(f.symbolic for f in FUNCTIONS if f.can_fail)
 GATES = tuple(f.symbolic for f in FUNCTIONS if f.is_gate)
 SWITCHING = tuple(f.symbolic for f in FUNCTIONS if f.switches)
 JUMPING = tuple(f.symbolic for f in FUNCTIONS if f.jumps)

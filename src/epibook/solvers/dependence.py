@@ -11,7 +11,6 @@ from epibook.model.structure import Structure
 
 # The bits of a part's kind. It may have a compartment in it, t, or t outside any step.
 ON_STATE, ON_TIME, SMOOTH_IN_TIME = 1, 2, 4
-VARIES = ON_STATE | ON_TIME
 # A curved part can have a peak where no compartment has one, as x·(1 − x) and sin(t) do. Any other
 # part, such as beta·S·I/N, moves about as evenly as the compartments do between two switches.
 CURVED = 8

@@ -10,7 +10,6 @@ from epibook.solvers.quadrature import gauss_jacobi
 
 STAGES = 12
 NODES = np.append(1 - gauss_jacobi(2.0, STAGES - 1)[0][::-1], 1.0)
-MAX_NODE_GAP = float(np.diff(NODES).max())
 # Takes a polynomial's values at the nodes to its Legendre coefficients.
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES - 1))
 WEIGHTS = TO_LEGENDRE[0].copy()  # of Radau quadrature
